@@ -1,0 +1,177 @@
+"""A stable basis for the solutions of a recurrence, and local coordinates for its roots."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.algebra.clusters import Cluster, find_clusters, fold, local_scale
+from hankelkit.algebra.roots import Roots
+
+
+class Derivatives(NamedTuple):
+    """Derivatives of a fitted series in the chart's real parameters."""
+
+    jacobian: Array
+    """Coordinates in the first two levels of the basis: shape (2 · rank, parameters)."""
+    mixed: Array
+    """The residual's inner products with the second derivatives in (coefficient, parameter)."""
+    curvature: Array
+    """The same in (parameter, parameter)."""
+
+
+class Chart:
+    """Coordinates around given roots, for series of about `length` samples.
+
+    The basis has three levels of `rank` series each. The first spans the solutions of the recurrence `q`;
+    the first two span those of `q²`, which is the tangent space; the third gives second derivatives.
+    A lone root `z` contributes `zᵗ` and its scaled derivatives in `z`; close roots form a `Cluster`.
+    Growing roots are anchored at the last sample, so nothing overflows, and 0 and ∞ are ordinary points.
+    """
+
+    def __init__(self, roots: Roots, length: int) -> None:
+        self.roots, self.rank = roots, roots.rank
+        size = np.abs(roots.values)
+        held = (size >= 1 - 1e-13) & (roots.region != "anywhere")
+        held[: roots.known] = False
+        lone = np.ones(len(size), bool)
+        self.clusters: list[tuple[slice, Cluster]] = []
+        groups = find_clusters(roots, length)
+        for members, _ in groups:
+            lone[members] = False
+        self._lone = count = int(np.count_nonzero(lone))
+        self._backward = size[lone] > 1 + 1e-14
+        self._points = np.where(self._backward, fold(roots.values[lone], roots.real), roots.values[lone])
+        self._scales = local_scale(np.abs(self._points), length)
+        self._held, self._movable = held[lone], np.flatnonzero(lone) >= roots.known
+        paired = [(self._points.imag != 0) | (not roots.real)]
+        for members, mirrored in groups:
+            cluster = Cluster(roots, members, mirrored, held, length)
+            self.clusters.append((slice(count, count + cluster.order), cluster))
+            paired.append(np.full(cluster.order, not mirrored))
+            count += cluster.order
+        self._paired = np.concatenate(paired)
+        self._count = count
+        self._powers = np.ones((self._lone, 0), complex)
+
+    def basis(self, first: int, count: int, length: int, levels: int = 1, out: Array | None = None) -> Array:
+        """Samples `first .. first + count − 1` for a series of `length`: shape (levels, rank, count)."""
+        if out is None:
+            out = np.empty((levels, self.rank, count), float if self.roots.real else complex)
+        lone, imaginary = self._lone, self._count
+        if lone:
+            series = self._lone_sequences(first, count, length, levels)
+            if self.roots.real:
+                pairs = self._paired[:lone]
+                imaginary += int(np.count_nonzero(pairs))
+                out[:, :lone] = series.real
+                np.negative(series.imag[:, pairs], out=out[:, self._count : imaginary])
+            else:
+                out[:, :lone] = series
+        for place, cluster in self.clusters:
+            series = cluster.sequences(first, count, length, levels)
+            out[:, place] = series.real if self.roots.real else series
+            if self.roots.real and not cluster.mirrored:
+                np.negative(series.imag, out=out[:, imaginary : imaginary + cluster.order])
+                imaginary += cluster.order
+        return out
+
+    def _lone_sequences(self, first: int, count: int, length: int, levels: int) -> Array:
+        points, backward = self._points[:, None], self._backward
+        if self._powers.shape[1] < count:
+            powers = np.repeat(points, count, axis=1)
+            powers[:, 0] = 1
+            self._powers = _flushed(np.cumprod(powers, axis=1, out=powers), points, count)
+            self._powers[backward] = self._powers[backward, ::-1]
+        series = np.empty((levels, self._lone, count), complex)
+        series[0] = self._powers[:, :count]
+        if self._powers.shape[1] > count:
+            series[0, backward] = self._powers[backward, -count:]
+        if first or count != length:
+            offsets = np.where(backward, length - first - count, first)[:, None]
+            series[0] *= _flushed(np.exp(offsets * np.log(points)), points, length)
+        if levels > 1:
+            times = np.arange(first, first + count, dtype=float)
+            times = np.where(backward[:, None], length - 1 - times, times) if backward.any() else times
+            rate = self._scales[:, None] / points
+            for level in range(1, levels):
+                np.multiply(series[level - 1], rate / level, out=series[level])
+                series[level] *= times - (level - 1)
+        return series
+
+    def parts(self) -> list[Array]:
+        """The basis rows of each lone root and of each cluster."""
+        owner = np.arange(self._count)
+        for place, _ in self.clusters:
+            owner[place] = place.start
+        if self.roots.real:
+            owner = np.concatenate([owner, owner[self._paired]])
+        return [np.flatnonzero(owner == part) for part in np.unique(owner)]
+
+    @cached_property
+    def _directions(self) -> tuple[Array, Array, list[slice]]:
+        """The change in each local polynomial per real parameter; which are radial; each cluster's own."""
+        movable = np.flatnonzero(self._movable)
+        turning = movable[self._paired[movable]]
+        outward = np.where(self._held, -self._points, 1)
+        blocks = [cluster.directions() for _, cluster in self.clusters]
+        first = len(movable) + len(turning)
+        matrix = np.zeros((self._count, first + sum(block.shape[1] for block, _ in blocks)), complex)
+        radial = np.zeros(matrix.shape[1], bool)
+        matrix[movable, np.arange(len(movable))] = outward[movable]
+        matrix[turning, np.arange(len(movable), first)] = 1j * outward[turning]
+        radial[: len(movable)] = self._held[movable]
+        owned = []
+        for (place, _), (block, held) in zip(self.clusters, blocks, strict=True):
+            owned.append(slice(first, first := first + block.shape[1]))
+            matrix[place, owned[-1]] = block
+            radial[first - held : first] = True
+        return matrix, radial, owned
+
+    @property
+    def radial(self) -> Array:
+        """Which parameters move a root on the unit circle outwards."""
+        return self._directions[1]
+
+    def derivatives(self, coefficients: Array, moments: Array) -> Derivatives:
+        """`moments[k]` holds `Σ conj(residual) · row` for the rows of level `k + 1`."""
+        count, directions = self._count, self._directions[0]
+        if self.roots.real:
+            whole = np.vstack([coefficients, -moments])
+            joined = whole[:, :count].astype(complex)
+            joined.imag[:, self._paired] = whole[:, count:]
+            coefficients, moments = joined[0], -joined[1:].conj()
+        stack = np.zeros((4, *directions.shape), complex)
+        factors = np.array([-coefficients, -moments[0], 2 * coefficients * moments[1]])
+        np.multiply(factors[:, :, None], directions, out=stack[1:])
+        for place, cluster in self.clusters:
+            jacobian, mixed, twice = cluster.derivatives(coefficients[place], moments[:, place])
+            stack[:, place] = np.array([*jacobian, mixed, twice]) @ directions[place]
+        curvature = (directions.T @ stack[3]).real
+        if self.roots.real:
+            stack[2] = stack[2].conj()
+            stack = np.concatenate([stack.real, stack.imag[:, self._paired]], axis=1)
+        return Derivatives(stack[:2].reshape(2 * self.rank, -1), stack[2], curvature)
+
+    def moved(self, step: Array) -> Roots:
+        """The roots after a step in the parameters."""
+        directions, _, owned = self._directions
+        shift = -self._scales * (directions[: self._lone] @ step)
+        points = self._points + shift
+        if self._held.any():
+            held = self._points[self._held]
+            points[self._held] = held * np.exp(shift[self._held] / held)
+        if self.roots.real:  # a pair stays a pair, and a real root real
+            points.imag = np.where(self._paired[: self._lone], np.abs(points.imag) + 1e-200, 0)
+        points[points == 0] = 1e-200
+        points = np.where(self._backward, fold(points, self.roots.real), points)
+        moved = [cluster.moved(step[own]) for (_, cluster), own in zip(self.clusters, owned, strict=True)]
+        return self.roots.with_free(np.concatenate([points[self._movable], *moved]))
+
+
+def _flushed(powers: Array, points: Array, reach: int) -> Array:
+    """Zero what is negligible, since arithmetic on subnormal numbers is slow."""
+    if np.abs(points).min() < 1e-70 ** (1 / reach):
+        powers[np.abs(powers) < 1e-70] = 0
+    return powers

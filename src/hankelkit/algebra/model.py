@@ -1,0 +1,53 @@
+"""A finite-rank series in closed form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.algebra.chart import Chart
+from hankelkit.algebra.roots import Roots
+
+CHUNK = 4096
+"""Long series are walked in pieces of this many samples, which keeps their basis in the cache."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """One series per row of `coefficients`, all obeying the chart's recurrence."""
+
+    chart: Chart
+    coefficients: Array
+    lengths: tuple[int, ...]
+
+    @property
+    def roots(self) -> Roots:
+        return self.chart.roots
+
+    def series(self, channel: int = 0) -> Array:
+        return self._samples(channel, 0, self.lengths[channel], self.coefficients[channel])
+
+    def values(self) -> Array:
+        """All the series, end to end."""
+        return np.concatenate([self.series(channel) for channel in range(len(self.lengths))])
+
+    def continuation(self, horizon: int, channel: int = 0) -> Array:
+        """The next values. Where growth overflows they are not finite."""
+        coefficients = self.coefficients[channel].copy()
+        floor = 1e-13 * np.abs(coefficients).max(initial=0)
+        for part in self.chart.parts():  # a growing root whose amplitude is rounding error must not take over
+            if np.abs(coefficients[part]).max() <= floor:
+                coefficients[part] = 0
+        with np.errstate(all="ignore"):
+            try:
+                return self._samples(channel, self.lengths[channel], horizon, coefficients)
+            except np.linalg.LinAlgError:  # a cluster at infinity
+                return np.full(horizon, np.nan)
+
+    def _samples(self, channel: int, first: int, count: int, coefficients: Array) -> Array:
+        out = np.empty(count, coefficients.dtype)
+        used = np.flatnonzero(coefficients)
+        for done in range(0, count, CHUNK):
+            basis = self.chart.basis(first + done, min(CHUNK, count - done), self.lengths[channel])[0]
+            out[done : done + CHUNK] = coefficients[used] @ basis[used]
+        return out

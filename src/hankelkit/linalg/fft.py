@@ -1,0 +1,91 @@
+"""Circular FFTs for convolution and correlation."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from hankelkit._types import Array
+
+SPLIT_FROM = 1 << 15
+"""From this length one transform no longer fits the cache, and two passes of short ones are faster."""
+
+BATCH_ENTRIES = 1 << 17
+
+
+class Transform:
+    """A DFT of at least `length` points along the last axis, with the frequencies in a private order.
+
+    Spectra serve only to be multiplied and transformed back. That lets a long transform run as two
+    passes of short ones (Bailey's four-step FFT) without the transposition that would sort it.
+    """
+
+    def __init__(self, length: int, real: bool) -> None:
+        self.real = real
+        self._rows = 1 if length < SPLIT_FROM else fft.next_fast_len(math.isqrt(length), real=True)
+        self._columns = fft.next_fast_len(-(-length // self._rows), real=True)
+        self.length: int = self._rows * self._columns
+
+    def batches(self, count: int) -> Iterator[slice]:
+        """Slices of `count` vectors, each small enough to transform within the cache."""
+        step = max(1, BATCH_ENTRIES // self.length)
+        return (slice(first, first + step) for first in range(0, count, step))
+
+    def forward(self, block: Array) -> Array:
+        """The spectra of the zero-padded rows of `block`."""
+        first_pass = fft.rfft if self.real else fft.fft
+        if self._rows == 1:
+            return np.asarray(first_pass(block, self.length))
+        padded = np.zeros((len(block), self.length), block.dtype)
+        padded[:, : block.shape[1]] = block
+        spectra = first_pass(padded.reshape(-1, self._rows, self._columns), axis=1, overwrite_x=True)
+        spectra *= _twiddles(self._rows, self._columns, self.real)[0]
+        return np.asarray(fft.fft(spectra, overwrite_x=True))
+
+    def inverse(self, spectra: Array, count: int) -> Array:
+        """The first `count` samples behind each spectrum. Overwrites `spectra`."""
+        last_pass = fft.irfft if self.real else fft.ifft
+        if self._rows == 1:
+            return np.asarray(last_pass(spectra, self.length, overwrite_x=True)[:, :count])
+        spectra = fft.ifft(spectra, overwrite_x=True)
+        spectra *= _twiddles(self._rows, self._columns, self.real)[1]
+        samples = last_pass(spectra, self._rows, axis=1, overwrite_x=True)
+        return np.asarray(samples.reshape(len(samples), -1)[:, :count])
+
+    def correlate(self, spectrum: Array, block: Array, count: int) -> Array:
+        """`out[k, i] = Σ_j x[i + j] conj(block[k, j])` for `i < count`, given the spectrum of `x`."""
+        out = np.empty((len(block), count), float if self.real else complex)
+        for batch in self.batches(len(block)):
+            product = self.forward(block[batch])
+            np.conjugate(product, out=product)
+            product *= spectrum
+            out[batch] = self.inverse(product, count)
+        return out
+
+
+def convolution_sum(left: Array, right: Array, factors: Array | None = None) -> Array:
+    """`Σ_k factors[k] · convolve(left[k], right[k])`, summed as spectra so that one inverse suffices."""
+    length = left.shape[1] + right.shape[1] - 1
+    transform = Transform(length, real=np.isrealobj(left) and np.isrealobj(right))
+    total = None
+    for batch in transform.batches(len(left)):
+        scaled = left[batch] if factors is None else left[batch] * factors[batch, None]
+        product = transform.forward(scaled)
+        product *= transform.forward(right[batch])
+        part = product.sum(axis=0, keepdims=True) if len(product) > 1 else product
+        total = part if total is None else np.add(total, part, out=total)
+    if total is None:
+        return np.zeros(length, np.result_type(left, right))
+    return np.asarray(transform.inverse(total, length)[0])
+
+
+@lru_cache(maxsize=2)
+def _twiddles(rows: int, columns: int, real: bool) -> tuple[Array, Array]:
+    """`exp(∓2πi jk / n)` between the two passes, built from two small tables."""
+    j = np.arange(rows // 2 + 1 if real else rows)[:, None] * (-2j * np.pi / (rows * columns))
+    step = math.isqrt(columns)
+    coarse, fine = np.exp(j * np.arange(0, columns, step)), np.exp(j * np.arange(step))
+    table = np.ascontiguousarray((coarse[:, :, None] * fine[:, None]).reshape(len(j), -1)[:, :columns])
+    return table, table.conj()

@@ -1,0 +1,184 @@
+"""Two Lanczos processes for the leading singular triplets of a tall operator.
+
+Both keep their bases orthonormal to rounding, so the residuals that they report are the true ones.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.linalg.operator import Operator
+from hankelkit.linalg.vectors import EPS, length, project_off, random_block, row_lengths
+
+
+class Ritz(NamedTuple):
+    """Approximate triplets, largest first. The vectors are rows of coordinates in the process's bases."""
+
+    values: Array
+    residuals: Array
+    left: Array
+    right: Array
+
+
+class Basis:
+    """A growing set of orthonormal rows. Capacity that is never used is never paged in."""
+
+    def __init__(self, capacity: int, size: int, dtype: np.dtype[Any], rng: np.random.Generator) -> None:
+        self._store = np.empty((min(capacity, size), size), dtype)
+        self._rng = rng
+        self._largest = 0.0
+        self.count = 0
+
+    @property
+    def rows(self) -> Array:
+        return self._store[: self.count]
+
+    def absorb(self, block: Array, recent: int = 0) -> Array:
+        """Grow by the new direction in each row of `block`; return the coordinates, one column per row.
+
+        A row with nothing new is replaced by a random direction, which is how a process leaves an
+        invariant subspace. `block` is overwritten; it is expected to lean on the `recent` last rows.
+        """
+        coordinates = np.zeros((self.count + len(block), len(block)), self._store.dtype)
+        if recent := min(recent, self.count):
+            coordinates[self.count - recent : self.count] = project_off(block, self.rows[-recent:]).T
+        for vector, column in zip(block, coordinates.T, strict=True):
+            size = self._orthogonalize(vector, column[: self.count])
+            self._largest = max(self._largest, length(column), size)
+            if self.count == len(self._store):
+                continue
+            if size > EPS * self._largest:
+                column[self.count] = size
+            else:
+                vector = random_block(self._rng, 1, len(vector), vector.dtype)[0]
+                size = self._orthogonalize(vector, np.zeros(self.count, vector.dtype))
+            np.multiply(vector, 1 / size, out=self._store[self.count])
+            self.count += 1
+        return coordinates[: self.count]
+
+    def rotate(self, coordinates: Array) -> None:
+        """Replace the rows by the given combinations of them, in place."""
+        for first in range(0, self._store.shape[1], 4096):
+            part = self._store[:, first : first + 4096]
+            part[: len(coordinates)] = coordinates @ part[: coordinates.shape[1]]
+        self.count = len(coordinates)
+
+    def _orthogonalize(self, vector: Array, coordinates: Array) -> float:
+        """Gram-Schmidt, repeated while it cancels. Returns the length left, or 0 if only rounding is."""
+        size = length(vector)
+        for _ in range(4 if self.count else 0):
+            coordinates += project_off(vector, self.rows)
+            before, size = size, length(vector)
+            if size > 0.5 * before:
+                return size
+        return 0.0 if self.count else size
+
+
+class GolubKahan:
+    """Block bidiagonalization with thick restarts: `A V = U B` and `Aᴴ U = V Bᴴ + remainder`."""
+
+    def __init__(self, operator: Operator, start: Array, wanted: int, rng: np.random.Generator) -> None:
+        self._operator, self._wanted, self._width = operator, wanted, len(start)
+        self._capacity = 2 * wanted + max(20, 3 * self._width)
+        self._left = Basis(self._capacity, operator.shape[0], operator.dtype, rng)
+        self._right = Basis(self._capacity, operator.shape[1], operator.dtype, rng)
+        self._small = np.zeros((self._capacity, self._capacity), operator.dtype)
+        self._remainder = start / np.maximum(row_lengths(start), 1e-300)[:, None]
+
+    @property
+    def size(self) -> int:
+        return self._right.count
+
+    @property
+    def full(self) -> bool:
+        return self.size == self._operator.shape[1] or self.size + self._width > self._capacity
+
+    def extend(self) -> None:
+        old = self.size
+        self._right.absorb(self._remainder)
+        image = self._operator.multiply(self._right.rows[old:])
+        self._small[: self.size, old : self.size] = self._left.absorb(image, recent=self._width)
+        self._remainder = self._operator.multiply_adjoint(self._left.rows[old:])
+        project_off(self._remainder, self._right.rows[old:])
+        if self._width > 1 and old:
+            project_off(self._remainder, self._right.rows[:old])
+
+    def ritz(self) -> Ritz:
+        left, values, right = np.linalg.svd(self._small[: self.size, : self.size])
+        last = left[-len(self._remainder) :].T
+        if self.size == self._operator.shape[1]:
+            residuals = np.zeros(self.size)
+        elif self._width == 1:
+            residuals = np.abs(last[:, 0]) * length(self._remainder)
+        else:
+            residuals = np.array([length(row @ self._remainder) for row in last])
+        return Ritz(values, residuals, left.T, right.conj())
+
+    def restart(self, ritz: Ritz) -> bool:
+        """Shrink to the leading Ritz vectors, to make room."""
+        keep = self._wanted + (self._capacity - self._wanted - self._width) // 3
+        project_off(self._remainder, self._right.rows)
+        self._left.rotate(ritz.left[:keep])
+        self._right.rotate(ritz.right[:keep])
+        self._small[:] = 0
+        self._small[range(keep), range(keep)] = ritz.values[:keep]
+        return True
+
+    def left_vectors(self, coordinates: Array) -> Array:
+        return coordinates @ self._left.rows
+
+    def right_vectors(self, coordinates: Array) -> Array:
+        return coordinates @ self._right.rows
+
+
+class SymmetricLanczos:
+    """Lanczos on the symmetric square `S` of `A = [S; cᵀ]`: one product a step, and one basis.
+
+    Started from `c`, the Krylov space of `v ↦ S conj(v)` holds the singular vectors of `A` on both
+    sides, since `Aᴴ A = Sᴴ S + conj(c) cᵀ`. A restart would lose that, so there is none.
+    """
+
+    def __init__(self, operator: Operator, border: Array, capacity: int, rng: np.random.Generator) -> None:
+        self._operator, self._bordered = operator, len(border) > 0
+        self._capacity = min(capacity, operator.shape[1])
+        self._basis = Basis(self._capacity, operator.shape[1], operator.dtype, rng)
+        self._small = np.zeros((self._capacity, self._capacity), operator.dtype)
+        start = border[None].copy() if self._bordered else np.zeros((1, operator.shape[1]), operator.dtype)
+        self._corner = self._basis.absorb(start)[0, 0]
+
+    @property
+    def size(self) -> int:
+        """The dimension searched. The two newest vectors serve to measure the residuals."""
+        return self._basis.count - 2
+
+    @property
+    def full(self) -> bool:
+        return self._basis.count == self._capacity
+
+    def extend(self) -> None:
+        count = self._basis.count
+        image = self._operator.multiply(self._basis.rows[-1:].conj())[:, : self._operator.shape[1]]
+        self._small[: count + 1, count - 1] = self._basis.absorb(image, recent=2)[:, 0]
+
+    def ritz(self) -> Ritz:
+        size = self.size
+        projected = np.zeros((size + 1 + self._bordered, size), self._small.dtype)
+        projected[: size + 1] = self._small[: size + 1, :size]
+        projected[size + 1 :, 0] = self._corner
+        left, values, right = np.linalg.svd(projected, full_matrices=False)
+        residuals = row_lengths(left[: size + 1].T.conj() @ self._small[size : size + 2, : size + 1].T)
+        return Ritz(values, residuals, left.T, right)
+
+    def restart(self, ritz: Ritz) -> bool:
+        return False
+
+    def left_vectors(self, coordinates: Array) -> Array:
+        vectors = np.empty((len(coordinates), self._operator.shape[0]), coordinates.dtype)
+        square, used = self._operator.shape[1], self.size + 1
+        np.matmul(coordinates[:, :used], self._basis.rows[:used], out=vectors[:, :square])
+        vectors[:, square:] = coordinates[:, used:]
+        return vectors
+
+    def right_vectors(self, coordinates: Array) -> Array:
+        return (coordinates @ self._basis.rows[: self.size]).conj()

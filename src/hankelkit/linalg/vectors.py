@@ -1,0 +1,59 @@
+"""Small helpers for vectors and blocks."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hankelkit._types import Array
+
+EPS = float(np.finfo(float).eps)
+
+
+def energy(vector: Array) -> float:
+    """`Σ |v|²`."""
+    return float(np.vdot(vector, vector).real)
+
+
+def length(vector: Array) -> float:
+    """The Euclidean norm, without the overhead of `numpy.linalg.norm`."""
+    return math.sqrt(energy(vector))
+
+
+def row_lengths(block: Array) -> Array:
+    """The Euclidean norm of each row."""
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", block.conj(), block).real))
+
+
+def project_off(block: Array, basis: Array) -> Array:
+    """Remove from `block`, in place, its part in the span of the orthonormal `basis`; return that part."""
+    coefficients = (block.conj() @ basis.T).conj()
+    block -= coefficients @ basis
+    return coefficients
+
+
+def random_block(rng: np.random.Generator, count: int, size: int, dtype: np.dtype[Any]) -> Array:
+    """Rows of independent, centred, uniform entries."""
+    if dtype.kind == "c":
+        return (rng.random((count, 2 * size)) - 0.5).view(complex)
+    return rng.random((count, size)) - 0.5
+
+
+def binary_scale(values: Array) -> float:
+    """A power of two near the largest magnitude (NaN ignored). Dividing by it is exact."""
+    largest = float(np.fmax.reduce(np.abs(values), axis=None, initial=0.0))
+    return math.ldexp(1.0, max(math.frexp(largest)[1] - 1, -1000)) if largest else 1.0
+
+
+def orbit(matrix: Array, start: Array, count: int) -> Array:
+    """The rows `start @ matrix^t` for `t < count`, by repeated doubling."""
+    rows = np.empty((count, len(start)), np.result_type(matrix, start))
+    rows[:1] = start
+    done = 1
+    while done < count:
+        step = min(done, count - done)
+        np.matmul(rows[:step], matrix, out=rows[done : done + step])
+        done += step
+        if done < count:
+            matrix = matrix @ matrix
+    return rows

@@ -1,0 +1,80 @@
+"""What every norm provides."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from hankelkit import _checks
+from hankelkit._errors import InputError
+from hankelkit._types import Array, Data
+from hankelkit.linalg.vectors import binary_scale
+from hankelkit.norms.metric import Metric
+
+
+class Norm(ABC):
+    """A way to measure the distance between a series and its approximation."""
+
+    @abstractmethod
+    def _metric(self, length: int) -> Metric:
+        """The norm on series of this length."""
+
+    @property
+    def _window(self) -> int | None:
+        """The window that the norm is tied to, if any."""
+        return None
+
+    def __call__(self, residuals: Data) -> float:
+        """The norm of a series, that is `sqrt(cost)`. NaN entries are missing."""
+        values = _checks.numeric("residuals", residuals)
+        if values.ndim != 1 or not len(values) or np.isinf(values).any():
+            raise InputError("a norm takes one non-empty series without infinite values")
+        missing, scale = np.isnan(values), binary_scale(values)
+        metric = self._metric(len(values)).without(missing)
+        values[missing] = 0
+        return math.inf if values[metric.fixed].any() else scale * math.sqrt(metric.cost(values / scale))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(...)"
+
+
+def require_length(name: str, actual: int, length: int) -> None:
+    if actual != length:
+        raise InputError(f"{name} is made for {actual} values, but the data has {length}")
+
+
+def checked_weights(name: str, weights: Data, ndim: int) -> Array:
+    """Real weights from 0 to infinity."""
+    values = _checks.numeric(name, weights)
+    if values.ndim != ndim or not values.size:
+        raise InputError(f"{name} must be a non-empty {ndim}-D array; got shape {values.shape}")
+    if np.iscomplexobj(values):
+        raise InputError(f"{name} must be real, not complex")
+    if len(bad := np.argwhere(~(values >= 0))):
+        raise InputError(
+            f"{name} must not be negative or NaN, but the entry at {bad[0].tolist()} is "
+            f"{values[tuple(bad[0])]:g}; use 0 for a missing value and inf for a fixed one"
+        )
+    return values
+
+
+def checked_hermitian(name: str, matrix: Data) -> Array:
+    values = _checks.finite(name, matrix, 2)
+    if values.shape[0] != values.shape[1]:
+        raise InputError(f"{name} must be square; got shape {values.shape}")
+    if np.abs(values - values.conj().T).max() > 1e-8 * np.abs(values).max():
+        raise InputError(f"{name} must be symmetric (Hermitian, if complex)")
+    return np.asarray((values + values.conj().T) / 2)
+
+
+def square_root(name: str, matrix: Array, definite: bool = False) -> Array:
+    """The Hermitian square root of a positive semidefinite matrix."""
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    top = np.abs(eigenvalues).max()
+    if eigenvalues[0] <= 1e-14 * top if definite else eigenvalues[0] < -1e-10 * top:
+        kind = "definite" if definite else "semidefinite"
+        found = "indefinite" if eigenvalues[0] < 0 else "singular"
+        raise InputError(f"{name} must be positive {kind}, but is {found} (eigenvalue {eigenvalues[0]:.3g})")
+    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.conj().T
+    used = matrix.diagonal().real > 0
+    return np.asarray(root * np.outer(used, used))

@@ -1,0 +1,64 @@
+"""What every solver provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from hankelkit import _checks
+from hankelkit._errors import InputError
+from hankelkit._types import Array
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.solvers.loop import Deadline
+from hankelkit.solvers.problem import Feature, Problem, Solution, Status
+from hankelkit.structures import Structure
+
+RANK_TOLERANCE = 1e-8
+"""A matrix has rank r when `σ(r+1) / σ(1)` is at most this."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(ABC):
+    """A method with its settings, to pass as `approximate(..., solver=...)`.
+
+    It stops when its own test meets `tol`, after `max_iter` steps, or once `time_limit` seconds have
+    passed (checked between steps).
+    """
+
+    max_iter: int = 1000
+    tol: float = 1e-12
+    time_limit: float | None = None
+
+    supports: ClassVar[frozenset[Feature]]
+
+    def __post_init__(self) -> None:
+        _checks.integer("max_iter", self.max_iter, 1)
+        _checks.number("tol", self.tol, 0)
+        if self.time_limit is not None:
+            _checks.number("time_limit", self.time_limit, 0, strict=True)
+
+    @abstractmethod
+    def _solve(self, problem: Problem, deadline: Deadline) -> Solution:
+        """Run the method."""
+
+    def _check(self, problem: Problem) -> None:
+        """Refuse, before any work, a problem that the method cannot take."""
+        if lacking := sorted(feature.value for feature in problem.features - self.supports):
+            raise InputError(
+                f"{type(self).__name__} does not support {' or '.join(lacking)}; the default solver does"
+            )
+
+
+def solve(solver: Solver, problem: Problem, deadline: Deadline | None = None) -> Solution:
+    """Check the problem, run the solver, and let it claim convergence only if the result has the rank."""
+    solver._check(problem)
+    solution = solver._solve(problem, deadline or Deadline(solver.time_limit))
+    unproven = solution.status is Status.CONVERGED and solution.model is None
+    if unproven and rank_ratio(problem.structure, solution.values, problem.rank) > RANK_TOLERANCE:
+        return replace(solution, status=Status.RANK_NOT_REACHED)
+    return solution
+
+
+def rank_ratio(structure: Structure, values: Array, rank: int) -> float:
+    """`σ(rank + 1) / σ(1)`, to a few digits."""
+    singular = truncated_svd(structure.operator(values), rank + 1, tol=1e-2).values
+    return float(singular[rank] / singular[0]) if singular[0] else 0.0

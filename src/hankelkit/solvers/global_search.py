@@ -1,0 +1,52 @@
+"""The default solver."""
+
+from dataclasses import dataclass, replace
+
+from hankelkit import _checks
+from hankelkit.solvers.base import Solver
+from hankelkit.solvers.loop import Deadline
+from hankelkit.solvers.problem import Feature, Problem, Solution, Status
+from hankelkit.solvers.varpro.finish import Unreachable, finish, objective_of
+from hankelkit.solvers.varpro.search import Search
+
+
+@dataclass(frozen=True, kw_only=True)
+class GlobalSearch(Solver):
+    """`VariableProjection` from many starts: several subspaces, root exchanges, and a few random ones.
+
+    `effort` scales the work allowed; 1 is about a second on a short series, and 0 keeps the first local
+    optimum. Work is counted, not timed, so results repeat. The search ends early when every root in the
+    fit is worth far more than anything left in the residual. It gives no proof of global optimality.
+
+    `max_iter` and `tol` apply to the final descent.
+    """
+
+    effort: float = 1.0
+    max_iter: int = 500
+
+    supports = frozenset(Feature)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.number("effort", self.effort, 0)
+
+    def _solve(self, problem: Problem, deadline: Deadline) -> Solution:
+        try:
+            return self._conclude(problem, search_of(problem, deadline), deadline)
+        except Unreachable:  # a softer penalty can prefer a basin in which the fixed values cannot be met
+            stiff = Search(objective_of(problem, 1e9), problem.constraint, problem.seed, deadline)
+            return self._conclude(problem, stiff, deadline)
+
+    def _conclude(self, problem: Problem, search: Search, deadline: Deadline) -> Solution:
+        roots = search.thorough(problem.rank, self.effort).roots
+        cut_short = deadline.passed
+        solution = finish(problem, roots, self.tol, self.max_iter, deadline)
+        status = Status.TIME_LIMIT if cut_short else solution.status
+        details: dict[str, object] = {"local descents": search.descents}
+        return replace(
+            solution, status=status, iterations=solution.iterations + search.steps, details=details
+        )
+
+
+def search_of(problem: Problem, deadline: Deadline) -> Search:
+    return Search(objective_of(problem), problem.constraint, problem.seed, deadline)

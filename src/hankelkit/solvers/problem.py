@@ -1,0 +1,95 @@
+"""What a solver is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.algebra.model import Model
+from hankelkit.algebra.roots import Roots
+from hankelkit.norms import Norm
+from hankelkit.norms.metric import Correlated, Diagonal, Metric
+from hankelkit.structures import Hankel, Structure
+
+
+class Status(StrEnum):
+    """Why a solver stopped."""
+
+    CONVERGED = "converged"
+    MAX_ITER = "max_iter"
+    TIME_LIMIT = "time_limit"
+    STALLED = "stalled"
+    RANK_NOT_REACHED = "rank_not_reached"
+
+    @property
+    def advice(self) -> str:
+        """What happened, and what to try."""
+        return {
+            "converged": "the stopping test was met",
+            "max_iter": "it ran out of iterations; raise max_iter",
+            "time_limit": "it ran out of time; raise time_limit",
+            "stalled": "no step lowered the cost any further; try another rank or solver",
+            "rank_not_reached": "its steps became small before the series had the rank; lower tol",
+        }[self]
+
+
+class Feature(Enum):
+    """Something in a problem that a solver has to support."""
+
+    COMPLEX = "complex data"
+    GAPS = "missing values"
+    FIXED = "fixed values (infinite weights)"
+    WEIGHTS = "unequal weights"
+    CORRELATED = "a non-diagonal norm"
+    ROOTS = "constraints on the roots"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find the `values` nearest to `data` in `metric` whose structured matrix has at most `rank`."""
+
+    data: Array
+    """Scaled to about 1, with zeros where it is missing."""
+    structure: Structure
+    metric: Metric
+    rank: int
+    constraint: Roots
+    """The roots known in advance, and the region for the others."""
+    norm: Norm | None = None
+    seed: int = 0
+
+    @classmethod
+    def plain(cls, values: Array, rank: int, weights: Array | None = None) -> "Problem":
+        """One series with NaN in its gaps, under elementwise weights."""
+        missing = np.isnan(values)
+        metric = Diagonal(np.ones(len(values)) if weights is None else weights).without(missing)
+        free = Roots.given(np.zeros(0), np.isrealobj(values))
+        return cls(np.where(missing, 0, values), Hankel(len(values)), metric, rank, free)
+
+    def cost(self, values: Array) -> float:
+        return self.metric.cost(self.data - values)
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        metric = self.metric
+        weights = metric.weights[metric.weights > 0] if isinstance(metric, Diagonal) else np.zeros(0)
+        present = {
+            Feature.COMPLEX: np.iscomplexobj(self.data),
+            Feature.GAPS: not metric.observed.all(),
+            Feature.FIXED: metric.fixed.any(),
+            Feature.WEIGHTS: len(weights) and weights.min() < weights.max(),
+            Feature.CORRELATED: isinstance(metric, Correlated),
+            Feature.ROOTS: self.constraint.known or self.constraint.region != "anywhere",
+        }
+        return frozenset(feature for feature, there in present.items() if there)
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Array
+    status: Status
+    iterations: int
+    model: Model | None = None
+    """The values in closed form, if the solver has it."""
+    details: dict[str, object] = field(default_factory=dict)

@@ -1,0 +1,140 @@
+"""Choosing the rank: by an information criterion, an error bound or a penalty."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.norms import AR
+from hankelkit.norms.correlated import burg
+from hankelkit.solvers.global_search import search_of
+from hankelkit.solvers.loop import Deadline
+from hankelkit.solvers.problem import Feature, Problem
+from hankelkit.solvers.varpro.objective import Point
+from hankelkit.solvers.varpro.search import Search
+
+PATIENCE = 4
+"""A sweep over ranks ends after this many that bring no improvement."""
+
+
+class Choice(NamedTuple):
+    point: Point
+    score: float
+
+    @property
+    def rank(self) -> int:
+        return self.point.chart.rank
+
+
+def sweep(search: Search, max_rank: int, score: Callable[[Point], float], patience: int = PATIENCE) -> Choice:
+    """The rank with the lowest score. A gap in the singular values keeps the sweep going up to it."""
+    lowest, max_rank = search.constraint.rank, min(max_rank, search.max_rank)
+    choice = Choice(point := search.quick(lowest), score(point))
+    if point.cost <= search.objective.exact:
+        return choice
+    singular = search.subspace(min(max_rank + 1, 16 if search.long else 51)).values
+    gaps = 1 + np.flatnonzero((singular[:-1] > 2 * singular[1:]) & (singular[:-1] > 1e-11 * singular[0]))
+    last_gap = int(gaps[gaps <= 0.4 * search.objective.observations].max(initial=0))
+    for rank in range(lowest + 1, max_rank + 1):
+        if rank > max(choice.rank + patience, last_gap) or search.out_of_time:
+            break
+        point = search.quick(rank)
+        if point.cost <= 1e-12 * search.objective.energy:
+            point = search.refined(rank)
+        if (value := score(point)) < choice.score:
+            choice = Choice(point, value)
+        if point.cost <= search.objective.exact:
+            break
+    return choice
+
+
+def residuals_of(problem: Problem, values: Array) -> Array:
+    """Whitened residuals, with NaN where the data says nothing about the noise."""
+    white = problem.metric.whiten((problem.data - values)[None])[0]
+    return np.where(problem.metric.observed & ~problem.metric.fixed, white, np.nan)
+
+
+def information(problem: Problem, search: Search, point: Point) -> tuple[float, Array]:
+    """The criterion's value for a fit, and the AR coefficients of the noise that it assumes.
+
+    It is −2 log likelihood under AR noise, so that red noise is not taken for signal, plus `log n` for an
+    amplitude, a phase or an AR coefficient and `4 log n` for a sinusoid's frequency and damping together
+    (after Djurić, 1996: a frequency is resolved far more finely than an amplitude). A small-sample
+    factor, as in AICc, keeps a short series from being interpolated.
+    """
+    count, roots = search.objective.observations, point.roots
+    if point.cost <= search.objective.exact and count > roots.rank + (roots.rank - search.constraint.rank):
+        return -math.inf, np.zeros(0)
+    residuals = residuals_of(problem, point.model.values())
+    coefficients, share = burg(residuals, None)
+    free = roots.rank - search.constraint.rank
+    parameters = roots.rank + free + len(coefficients)
+    if parameters >= count - 1 and free:
+        return math.inf, coefficients
+    variance = float(np.nansum(np.abs(residuals) ** 2)) + 1e-300
+    penalty = (roots.rank + 1.5 * free + len(coefficients)) * math.log(max(count, 20))
+    fit = count * (math.log(variance) + share) - share
+    return fit + penalty * count / max(count - parameters - 1, 1), coefficients
+
+
+def by_information(problem: Problem, search: Search, max_rank: int, deadline: Deadline) -> Choice:
+    """The rank that the information criterion prefers.
+
+    In red noise, least squares spends its roots on slow swings of the noise before it finds a weak fast
+    signal. So if the residuals are red, the sweep is repeated in the norm that whitens them.
+    """
+
+    def score(point: Point) -> float:
+        return information(problem, search, point)[0]
+
+    choice = sweep(search, max_rank, score)
+    for _ in range(0 if problem.features & {Feature.WEIGHTS, Feature.CORRELATED, Feature.FIXED} else 2):
+        coefficients = information(problem, search, choice.point)[1]
+        if not len(coefficients):
+            break
+        whitened = search_of(with_noise(problem, AR(coefficients)), deadline)
+        whitened.borrow(search)
+        other = sweep(whitened, max_rank, score)
+        if other.score >= choice.score:
+            break
+        choice, same = other, other.rank == choice.rank
+        search.add(choice.point.roots)
+        if same:
+            break
+    return choice
+
+
+def by_error(search: Search, max_rank: int, max_cost: float, effort: float) -> int:
+    """The least rank whose cost is within the bound, or `max_rank + 1` if there is none."""
+
+    def within(point: Point) -> bool:
+        point = search.refined(point.chart.rank) if point.cost <= 1e-12 * search.objective.energy else point
+        return point.cost * search.objective.scale <= max_cost or point.cost <= search.objective.exact
+
+    lowest, max_rank = search.constraint.rank, min(max_rank, search.max_rank)
+    rank = next((k for k in range(lowest, max_rank + 1) if within(search.quick(k))), max_rank + 1)
+    while rank > lowest and within(search.thorough(rank - 1, effort)):
+        rank -= 1
+    return rank
+
+
+def by_penalty(search: Search, max_rank: int, penalty: float, effort: float) -> int:
+    """The rank that minimises `cost + penalty · rank`."""
+
+    def score(point: Point) -> float:
+        return point.cost * search.objective.scale + penalty * point.chart.rank
+
+    rank = sweep(search, max_rank, score, patience=2 * PATIENCE).rank
+    near = range(max(rank - 2, search.constraint.rank), min(rank + 2, max_rank, search.max_rank) + 1)
+    for other in near:
+        search.thorough(other, effort / 3)
+    return min(near, key=lambda other: score(search.best(other)))
+
+
+def with_noise(problem: Problem, noise: AR) -> Problem:
+    """The same problem in the norm of this noise."""
+    metric = noise._metric(len(problem.data)).without(~problem.metric.observed)
+    return replace(problem, metric=metric, norm=noise)

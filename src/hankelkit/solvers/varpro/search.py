@@ -1,0 +1,258 @@
+"""The global search: a beam of local optima at each rank, linked by adding and dropping roots.
+
+Dropping a section and then adding the residual's best candidate is an exchange; so is adding first and
+dropping after. Keeping the best few optima at the neighbouring ranks tries both, shares the work between
+them, and leaves the cost-against-rank front behind.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.algebra.roots import Roots
+from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.vectors import energy
+from hankelkit.solvers.loop import Deadline, run
+from hankelkit.solvers.varpro.descent import descend
+from hankelkit.solvers.varpro.objective import Channel, Objective, Point, upper_triangle
+from hankelkit.solvers.varpro.scan import Candidate, scan
+from hankelkit.solvers.varpro.starts import esprit, random_roots, subspace, whole_series
+from hankelkit.structures import Hankel
+
+BEAM = 4
+WORK = 1800.0
+"""The work allowed at effort 1: about a second on short series."""
+SLOW = 15.0
+"""A root is part of the trend if its phase and log amplitude change by less than this over the series."""
+MIN_EVALUATIONS = 120
+"""On long series, where one evaluation is costly, this many are allowed all the same."""
+
+
+@dataclass
+class _Entry:
+    point: Point
+    handicap: float
+    candidates: list[Candidate] | None = None
+    grown: frozenset[int] = frozenset()
+    shrunk: frozenset[int] = frozenset()
+
+
+class Search:
+    """Remembers the optima found so far, so that asking for one rank after another is cheap."""
+
+    def __init__(self, objective: Objective, constraint: Roots, seed: int, deadline: Deadline) -> None:
+        self.objective, self.constraint, self._deadline = objective, constraint, deadline
+        count = objective.observations
+        self.max_rank = min((count + constraint.rank) // 2, count, (max(objective.lengths) - 1) // 2)
+        self.descents = self.steps = 0
+        self._rng = np.random.default_rng(seed)
+        self._pools: dict[int, list[_Entry]] = defaultdict(list)
+        self._tol = max(1e-4 / objective.observations, 1e-10)
+        self._limit = math.inf
+        self.long = objective.unit(2) > 4
+        self._subspace: Triplets | None = None
+        self.add(constraint)
+
+    def best(self, rank: int) -> Point:
+        return self._pools[rank][0].point
+
+    def add(self, roots: Roots, max_iter: int = 30) -> None:
+        """Descend from these roots, and keep the optimum if it is new and among the best of its rank."""
+        pool = self._pools[roots.rank]
+        if pool and self._spent:
+            return
+        width = 1 if self.long else BEAM
+        rival = pool[width - 1].point.cost * pool[width - 1].handicap if len(pool) >= width else math.inf
+        self.descents += 1
+        steps = descend(self.objective, self.objective(roots), self._tol, rival)
+        point, _, taken = run(steps, max_iter, self._deadline)
+        self.steps += taken
+        for entry in pool:
+            if abs(entry.point.cost - point.cost) <= 20 * self._tol * point.cost:
+                entry.point = min(entry.point, point, key=lambda twin: twin.cost)
+                return
+        pool.append(_Entry(point, 2.0 if self._erupts(point) else 1.0))
+        pool.sort(key=lambda entry: entry.point.cost * entry.handicap)
+        del pool[2 * BEAM :]
+
+    def refined(self, rank: int) -> Point:
+        """The best fit, descended to full accuracy."""
+        entry = self._pools[rank][0]
+        entry.point = run(descend(self.objective, entry.point, 1e-12), 100, self._deadline)[0]
+        return entry.point
+
+    def borrow(self, other: "Search") -> None:
+        """Reuse the subspace of a search on the same data in another norm."""
+        self._subspace = other._subspace
+
+    @property
+    def out_of_time(self) -> bool:
+        return self._deadline.passed
+
+    def subspace(self, rank: int) -> Triplets:
+        """At least `rank` leading triplets of the longest series."""
+        known = 0 if self._subspace is None else len(self._subspace.values)
+        if self._subspace is None or known < rank:
+            count = max(rank, known + known // 2)
+            self._subspace = subspace(whole_series(self._longest(), min(count, 12 + count // 4)), count)
+        return self._subspace
+
+    def quick(self, rank: int) -> Point:
+        """A good fit for little work: from the subspace, and by growing the best fits of lower rank."""
+        self._limit = math.inf
+        if rank > self.constraint.rank:
+            self.add(esprit(self.subspace(rank), rank, self.constraint))
+            for lower in (rank - 2, rank - 1):
+                if self._pools[lower] and not self._exact(rank):
+                    self._grow(self._pools[lower][0], {rank}, 1 if self.long else 2)
+        return self.best(rank)
+
+    def thorough(self, rank: int, effort: float) -> Point:
+        """The best fit that the effort allows. Stops early when no exchange could pay."""
+        self._limit = math.inf
+        if rank > self.constraint.rank:
+            self.add(esprit(self.subspace(rank), rank, self.constraint), 100)
+            unit = self.objective.unit(rank)
+            self._limit = self.objective.work + effort * max(WORK, MIN_EVALUATIONS * unit)
+            for _ in self._moves(rank, effort):
+                if self._spent or self._exact(rank) or self._settled(rank):
+                    break
+        return self.best(rank)
+
+    def _moves(self, rank: int, effort: float) -> Iterator[None]:
+        yield
+        ranks = set(range(max(rank - 2, self.constraint.rank), min(rank + 2, self.max_rank) + 1)) | {rank}
+        starts = self._other_starts(rank)
+        for width in range(1, BEAM + 1):
+            for roots in starts if width == 1 + self.long else ():
+                self.add(roots)
+                yield
+            yield from self._exchange(rank, ranks, width)
+        for _ in range(math.ceil(effort * 8)):
+            self.add(random_roots(self.constraint, rank, max(self.objective.lengths), self._rng))
+            yield from self._exchange(rank, ranks, 1)
+
+    def _exchange(self, rank: int, ranks: set[int], width: int) -> Iterator[None]:
+        """Expand the `width` best optima of each rank, nearest rank first, until nothing new appears."""
+        order = sorted(ranks, key=lambda other: (abs(other - rank), -other))
+        while True:
+            for entry, own in ((e, k) for k in order for e in self._pools[k][:width]):
+                higher = {k for k in (own + 1, own + 2) if k in ranks and own <= rank} - entry.grown
+                lower = {k for k in (own - 1, own - 2) if k in ranks and own >= rank} - entry.shrunk
+                if higher or lower:
+                    self._grow(entry, higher, 1 if self.long else 3)
+                    self._shrink(entry, lower)
+                    break
+            else:
+                return
+            yield
+
+    def _other_starts(self, rank: int) -> Iterator[Roots]:
+        """ESPRIT at shorter windows, and on a series that Cadzow's iteration has cleaned."""
+        values = self._longest_filled(rank)
+        length = len(values)
+        for window in sorted({max(length // part, rank + 1) for part in (4, 10)}, reverse=True):
+            self.objective.work += 5 * self.objective.unit(rank)
+            yield esprit(subspace(values, rank, window), rank, self.constraint)
+        if not self.long:
+            for _ in range(8):
+                values = Hankel(length).project(triplets := subspace(values, rank))
+            yield esprit(triplets, rank, self.constraint)
+
+    def _grow(self, entry: _Entry, ranks: set[int], count: int) -> None:
+        entry.grown |= ranks
+        roots = entry.point.roots
+        for rank in ranks if not self._spent else ():
+            pair = rank - roots.rank == 2
+            fitting = [c.root for c in self._candidates(entry) if (roots.real and c.root.imag != 0) == pair]
+            slow = np.abs(np.log(roots.free)) * max(self.objective.lengths) < SLOW
+            if slow.any():  # a trend may want a higher degree, which no single new root resembles
+                order = rank - roots.rank + int(roots.orders[roots.known :][slow].sum())
+                self.add(roots.with_free(np.append(roots.free[~slow], np.ones(order))))
+            for root in fitting[: count if pair or not roots.real else max(count - 1, 1)]:
+                self.add(roots.with_free(np.append(roots.free, root)))
+
+    def _shrink(self, entry: _Entry, ranks: set[int]) -> None:
+        """Drop the sections that matter least, or turn a slow pair into one real root."""
+        entry.shrunk |= ranks
+        roots = entry.point.roots
+        options = []
+        for i, root in enumerate(roots.free if ranks and not self._spent else ()):
+            rest = np.delete(roots.free, i)
+            options.append(roots.with_free(rest))
+            width = 3 * (abs(np.log(abs(root))) + 2 / max(self.objective.lengths))
+            if roots.real and 0 < root.imag < width * abs(root):
+                options.append(roots.with_free(np.append(rest, math.copysign(abs(root), root.real))))
+        for rank in ranks:
+            fitting = [option for option in options if option.rank == rank]
+            count = 2 if self.long else 4
+            if len(fitting) > count:
+                fitting.sort(key=lambda option: self.objective(option).cost)
+            for option in fitting[:count]:
+                self.add(option)
+
+    def _candidates(self, entry: _Entry) -> list[Candidate]:
+        if entry.candidates is None:
+            entry.candidates = scan(self.objective, entry.point, 3)
+        return entry.candidates
+
+    def _settled(self, rank: int) -> bool:
+        """Whether every section in the best fit is worth far more than anything left in the residual."""
+        entry = self._pools[rank][0]
+        point = entry.point
+        if self.objective.effective_observations < 8 * rank or entry.handicap > 1:
+            return False
+        gain = max((candidate.gain for candidate in self._candidates(entry)), default=0.0)
+        below = [self._pools[k][0].point.cost for k in (rank - 1, rank - 2) if self._pools[k]]
+        if below and entry.shrunk:
+            return min(below) - point.cost > 10 * gain
+        return _least_loss(point) > 10 * gain
+
+    def _exact(self, rank: int) -> bool:
+        return self.best(rank).cost <= self.objective.exact
+
+    def _erupts(self, point: Point) -> bool:
+        """Whether the fit buys its cost with a spike inside a gap, where nothing holds it down.
+
+        Such a fit is kept as the best only if it halves the cost, as real growth into a gap does.
+        """
+        brief = np.abs(np.log(np.abs(point.roots.free))).max(initial=0) > 0.1
+        return brief and any(
+            np.abs(point.model.series(channel)).max() > 10 * np.abs(data).max()
+            for channel, (data, metric) in enumerate(self.objective.channels)
+            if not metric.observed.all()
+        )
+
+    @property
+    def _spent(self) -> bool:
+        return self.objective.work > self._limit or self._deadline.passed
+
+    def _longest(self) -> Channel:
+        return max(self.objective.channels, key=lambda channel: len(channel.data))
+
+    def _longest_filled(self, rank: int) -> Array:
+        """The longest series, its gaps filled from the best fit so far."""
+        channel = int(np.argmax(self.objective.lengths))
+        data, metric = self.objective.channels[channel]
+        return np.where(metric.observed, data, self.best(rank).model.series(channel))
+
+
+def _least_loss(point: Point) -> float:
+    """To first order, the least that the cost rises if one section goes and the others adapt."""
+    rank, roots = point.chart.rank, point.roots
+    parts = point.chart.parts()
+    if len(parts) < len(roots.values):
+        return 0.0  # a cluster can lose a member for much less than its whole worth
+    losses = []
+    for part in parts[roots.known :]:
+        others = np.delete(np.arange(2 * rank), np.append(part, part + rank))
+        loss = 0.0
+        for triangle, _, coefficients, _ in point.projections:
+            block = np.vstack([triangle.T[others], triangle[:, part] @ coefficients[part]])
+            loss += energy(upper_triangle(block)[-1])
+        losses.append(loss)
+    return min(losses)

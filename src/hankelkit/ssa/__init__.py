@@ -1,0 +1,1 @@
+"""Singular spectrum analysis on arrays: grouping, continuation and gap filling."""

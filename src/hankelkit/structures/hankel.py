@@ -1,0 +1,87 @@
+"""The Hankel (trajectory) matrix of one series."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hankelkit import _checks
+from hankelkit._types import Array
+from hankelkit.linalg.fft import Transform, convolution_sum
+from hankelkit.linalg.operator import Operator
+from hankelkit.linalg.svd import Triplets
+from hankelkit.structures.base import Structure
+
+
+class Hankel(Structure):
+    """`H[i, j] = x[i + j]`, with `window` rows and `length − window + 1` columns.
+
+    The default window is half the length, which makes the matrix square or one column wider.
+    """
+
+    def __init__(self, length: int, window: int | None = None) -> None:
+        self.size = _checks.integer("length", length, 1)
+        rows = (self.size + 1) // 2 if window is None else _checks.integer("window", window, 1, self.size)
+        self.shape = (rows, self.size - rows + 1)
+
+    def __repr__(self) -> str:
+        return f"Hankel(length={self.size}, window={self.shape[0]})"
+
+    @cached_property
+    def weights(self) -> Array:
+        rising = np.minimum(np.arange(1.0, self.size + 1), min(self.shape))
+        return np.asarray(np.minimum(rising, rising[::-1]))
+
+    def dense(self, values: Array) -> Array:
+        return np.array(sliding_window_view(values, self.shape[1]))
+
+    def operator(self, values: Array) -> Operator:
+        return _HankelOperator(self, values)
+
+    def adjoint(self, matrix: Array) -> Array:
+        wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
+        rows, columns = wide.shape
+        # Rows of `size + 1` entries, read back as rows of `size`, slide one place each.
+        padded = np.zeros((rows, self.size + 1), np.result_type(matrix, float))
+        padded[:, :columns] = wide
+        return np.asarray(padded.ravel()[: rows * self.size].reshape(rows, self.size).sum(axis=0))
+
+    def adjoint_factored(self, factors: Triplets) -> Array:
+        return convolution_sum(factors.left, factors.right.conj(), factors.values)
+
+
+class _HankelOperator(Operator):
+    """Both products are correlations with the series, so one circular FFT of length ≥ N serves."""
+
+    def __init__(self, structure: Hankel, values: Array) -> None:
+        self._structure, self._values = structure, values
+        self.shape, self.dtype = structure.shape, values.dtype
+
+    @cached_property
+    def _spectrum(self) -> tuple[Transform, Array]:
+        transform = Transform(len(self._values), real=np.isrealobj(self._values))
+        return transform, transform.forward(self._values[None])
+
+    def _correlate(self, block: Array, count: int) -> Array:
+        transform, spectrum = self._spectrum
+        if transform.real and np.iscomplexobj(block):
+            return np.asarray(self._correlate(block.real, count) - 1j * self._correlate(block.imag, count))
+        return transform.correlate(spectrum, block, count)
+
+    def multiply(self, block: Array) -> Array:
+        return self._correlate(block.conj(), self.shape[0])
+
+    def multiply_adjoint(self, block: Array) -> Array:
+        return self._correlate(block, self.shape[1]).conj()
+
+    def dense(self) -> Array:
+        return self._structure.dense(self._values)
+
+    def energy(self) -> float:
+        return float(np.vdot(self._values, self._structure.weights * self._values).real)
+
+    def border(self) -> Array | None:
+        short, long = sorted(self.shape)
+        if long - short > 1:
+            return None
+        return self._values[short:] if long > short else self._values[:0]

@@ -1,0 +1,1 @@
+"""The public functions and their results: they validate, choose defaults, and handle pandas labels."""

@@ -1,0 +1,142 @@
+"""The result of every approximation."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hankelkit import _checks
+from hankelkit._errors import InputError
+from hankelkit._types import Array, Data
+from hankelkit.algebra.model import Model
+from hankelkit.linalg.threads import single_thread
+from hankelkit.norms import Norm
+from hankelkit.solvers.global_search import search_of
+from hankelkit.solvers.loop import Deadline
+from hankelkit.solvers.modal import modes_of
+from hankelkit.solvers.problem import Problem, Solution, Status
+from hankelkit.verbs.mode_table import mode_table
+from hankelkit.verbs.result import Result, warn
+from hankelkit.verbs.samples import Samples
+
+
+class Fit(Result):
+    """A series of low rank near the data."""
+
+    _samples: Samples
+    _problem: Problem
+    _solution: Solution
+    _notes: dict[str, object]
+
+    def __init__(
+        self, samples: Samples, problem: Problem, solution: Solution, notes: dict[str, object]
+    ) -> None:
+        super().__init__(_samples=samples, _problem=problem, _solution=solution, _notes=notes)
+        if not self.converged:
+            warn(f"{notes['method']} stopped after {self.iterations} iterations: {self.status.advice}")
+
+    @property
+    def values(self) -> Data:
+        """The fitted series in the input's form, gaps included."""
+        return self._samples.restore(self._solution.values)
+
+    @property
+    def residuals(self) -> Data:
+        """The data minus `values`; NaN where the data is missing."""
+        return self._samples.restore(
+            self._samples.values - self._solution.values[: len(self._samples.values)]
+        )
+
+    @property
+    def filled(self) -> Data:
+        """True where `values` stands in for a value that was missing."""
+        return self._samples.labels.attach(self._samples.missing)
+
+    @property
+    def rank(self) -> int:
+        return self._problem.rank
+
+    @property
+    def cost(self) -> float:
+        """The squared distance from the data, in the problem's norm."""
+        return self._problem.cost(self._solution.values) * self._samples.scale * self._samples.scale
+
+    @property
+    def norm(self) -> Norm | None:
+        """The problem's norm, with any estimated coefficients; None for equal weights."""
+        return self._problem.norm
+
+    @property
+    def status(self) -> Status:
+        return self._solution.status
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def iterations(self) -> int:
+        return self._solution.iterations
+
+    @property
+    def details(self) -> dict[str, object]:
+        """What only this method reports."""
+        return dict(self._solution.details)
+
+    @cached_property
+    def _model(self) -> Model:
+        """The closed form. Where the method has none, that of the nearest series of the rank."""
+        if self._solution.model is not None:
+            return self._solution.model
+        with single_thread():
+            search = search_of(Problem.plain(self._solution.values, self.rank), Deadline())
+            rank = min(self.rank, search.max_rank)
+            search.thorough(rank, 0)
+            return search.refined(rank).model
+
+    @property
+    def roots(self) -> Array:
+        """The roots of the recurrence, conjugates included. 1e-16 and 1e16 stand for 0 and infinity."""
+        roots = self._model.roots.expanded()
+        return roots[np.lexsort((np.abs(roots), np.angle(roots)))]
+
+    @property
+    def kernel(self) -> Array:
+        """The unit vector of `rank + 1` coefficients with `Σ kernel[j] values[t + j] = 0`."""
+        return self._model.roots.kernel()
+
+    @property
+    def recurrence(self) -> Array:
+        """The `rank` coefficients, oldest lag first, with `values[t] = Σ a[j] values[t − rank + j]`."""
+        kernel = self.kernel
+        if kernel[-1] == 0:
+            raise InputError("the fit ends in a transient, so it has no forward recurrence; see fit.kernel")
+        return np.asarray(-kernel[:-1] / kernel[-1])
+
+    def forecast(self, horizon: int) -> Data:
+        """The next `horizon` values under the fit's own recurrence."""
+        horizon = _checks.integer("horizon", horizon, 1, _checks.MAX_HORIZON)
+        return self._samples.future(self._model.continuation(horizon))
+
+    def modes(self, dt: float | None = None) -> Data:
+        """The fit as a table of damped sinusoids, offset and trend, with standard errors. See `hk.modes`."""
+        with single_thread():
+            return mode_table(modes_of(self._problem, self._model.roots), self._samples, dt)
+
+    def _facts(self) -> dict[str, object]:
+        residuals = (self._samples.values - self._solution.values[: len(self._samples.values)])[
+            ~self._samples.missing
+        ]
+        spread = float(np.sqrt(np.mean(np.abs(residuals) ** 2))) * self._samples.scale
+        return {
+            "data": self._samples.describe(),
+            "rank": self.rank,
+            **self._notes,
+            "cost": f"{self.cost:.6g} (root mean square residual {spread:.4g})",
+            "status": f"{self.status} after {self.iterations} iterations"
+            + ("" if self.converged else f": {self.status.advice}"),
+            **{
+                key: f"{value:.6g}" if isinstance(value, float) else value
+                for key, value in self.details.items()
+                if np.isscalar(value)
+            },
+        }

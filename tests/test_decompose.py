@@ -1,0 +1,81 @@
+import naive
+import numpy as np
+import pytest
+from helpers import array, assert_close, assert_same_set, cases, noise, tones
+
+import hankelkit as hk
+
+
+@pytest.mark.parametrize("case", cases("rssa_ssa", "basic", "complex"))
+def test_decomposition_matches_rssa(case, route):
+    d = hk.decompose(array(case["x"]), case["L"])
+    assert_close(d.singular_values, case["sigma"])
+    for group, expected in zip(case["groups"], case["reconstructions"], strict=True):
+        assert_close(d.reconstruct(group), expected)
+    if "wcor" in case:
+        assert_close(d.wcorrelation(case["n_wcor"]), case["wcor"])
+
+
+@pytest.mark.parametrize("case", cases("rssa_forecast"))
+def test_continuation_matches_rssa(case, route):
+    x, group, h = array(case["x"]), case["group"], case["h"]
+    d = hk.decompose(x, case["L"], n_components=max(group) + 1)
+    assert_close(d.reconstruct(group), case["reconstruction"])
+    assert_close(d.recurrence(group), case["lrr"])
+    assert_close(d.forecast(h, group), case["recurrent_forecast"])
+    assert_close(d.forecast(h, group, base="original"), case["recurrent_forecast_base_original"])
+    assert_close(d.forecast(h, group, "vector"), case["vector_forecast"])
+    assert_same_set(d.roots(group), array(case["esprit_ls"]))
+    assert_same_set(d.roots(group, "tls"), array(case["esprit_tls"]))
+
+
+@pytest.mark.parametrize("direction", ["column", "row"])
+@pytest.mark.parametrize("method", ["recurrent", "vector"])
+@pytest.mark.parametrize("complex_", [False, True])
+def test_finite_rank_series_continues_exactly(method, direction, complex_, route):
+    t = np.arange(130)
+    x = 0.1 * t + (
+        np.exp((0.01 + 0.4j) * t) + np.exp(-1j * t) if complex_ else tones(130, 0.07, damping=-0.01)
+    )
+    d = hk.decompose(x[:100], 41, n_components=10)
+    assert_close(d.forecast(30, range(4), method, direction), x[100:], 1e-9)
+    assert_close(d.forecast(30, range(10), method, direction), x[100:], 1e-9)
+
+
+@pytest.mark.parametrize("window", [2, 30, 59])
+def test_components_are_averaged_rank_one_matrices(window):
+    x = noise(60)
+    d = hk.decompose(x, window)
+    assert_close(d.reconstruct(range(d.n_components)), x, 1e-12)
+    assert_close(d.reconstruct([0]), naive.average(naive.truncate(naive.hankel(x, window), 1)), 1e-11)
+    assert_close((d.left_vectors * d.singular_values) @ d.right_vectors.T, naive.hankel(x, window), 1e-12)
+    assert not d.reconstruct([]).any()
+
+
+def test_zero_series():
+    d = hk.decompose(np.zeros(30))
+    assert not d.singular_values.any()
+    assert not d.forecast(3, [0, 1]).any()
+    assert not d.forecast(3, [0, 1], "vector").any()
+    assert_close(d.wcorrelation(3), np.eye(3))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: hk.decompose(noise(360), 400), "from 2 to 359"),
+        (lambda: hk.decompose(noise(360), 10.5), "from 2 to 359"),
+        (lambda: hk.decompose(noise(30), n_components=0), "at least 1"),
+        (lambda: hk.decompose(noise(16)).reconstruct(range(10)), "only 8 components exist"),
+        (lambda: hk.decompose(noise(60), n_components=3).reconstruct([3]), "raise n_components"),
+        (lambda: hk.decompose(noise(16)).reconstruct([1, 1]), "repeat"),
+        (lambda: hk.decompose(noise(16)).reconstruct(3), "iterable"),
+        (lambda: hk.decompose(noise(16)).forecast(0, [0]), "horizon"),
+        (lambda: hk.decompose(noise(16)).forecast(1, [0], "other"), "'recurrent', 'vector'"),
+        (lambda: hk.decompose(np.tile(np.arange(5), 6), 5).forecast(5, range(5)), "must exceed the rank"),
+        (lambda: hk.decompose(2.0 ** np.arange(20)).forecast(2000, [0]), "beyond floating point"),
+    ],
+)
+def test_errors_name_the_cause(call, message):
+    with pytest.raises(hk.InputError, match=message):
+        call()

@@ -1,0 +1,108 @@
+import naive
+import numpy as np
+import pytest
+from helpers import assert_close, noise, tones
+
+from hankelkit.linalg import fft, svd
+from hankelkit.linalg.operator import Dense
+from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.vectors import orbit
+from hankelkit.structures import Hankel
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize(("length", "window"), [(3, 2), (37, 5), (37, 19), (64, 32), (101, 90)])
+def test_hankel_kernels_match_the_dense_matrix(length, window, complex_, split, monkeypatch):
+    if split:
+        monkeypatch.setattr(fft, "SPLIT_FROM", 4)
+        monkeypatch.setattr(fft, "BATCH_ENTRIES", 1)
+    x, structure = noise(length, 0, complex_), Hankel(length, window)
+    matrix, operator = naive.hankel(x, window), structure.operator(x)
+    u, v = noise((3, window), 1, complex_), noise((3, length - window + 1), 2, complex_)
+    factors = Triplets(u, np.array([3.0, 2, 1]), v)
+    assert_close(structure.dense(x), matrix, 0)
+    assert_close(operator.multiply(v), v @ matrix.T, 1e-13)
+    assert_close(operator.multiply_adjoint(u), u @ matrix.conj(), 1e-13)
+    assert_close(structure.project(factors), naive.average(factors.dense()), 1e-13)
+    assert_close(structure.adjoint(matrix), naive.antidiagonal_sums(matrix), 1e-13)
+    assert operator.energy() == pytest.approx(np.linalg.norm(matrix) ** 2)
+
+
+def hard_series(name, length):
+    t = np.arange(length)
+    return {
+        "noise": noise(length),
+        "complex noise": noise(length, 0, True),
+        "low rank": tones(length, 0.1, 0.23),
+        "complex low rank": np.exp(0.3j * t) + np.exp(1.1j * t),
+        "repeated, high rank": noise(40)[t % 40],
+        "four equal values": tones(length, 0.1, 0.2) + 0.5 * tones(length, 0.3, 0.4),
+        "impulse": 1.0 * (t == length // 2),
+        "spike at the end": 1.0 * (t == length - 1),
+        "zero": np.zeros(length),
+        "large offset": 1e7 + tones(length, 0.1) + 0.01 * noise(length),
+        "zero border": np.where(t < length // 3, noise(length), 0),
+    }[name]
+
+
+@pytest.mark.parametrize(("length", "window"), [(399, 200), (400, 200), (400, 201), (399, 80), (399, 320)])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "noise", "complex noise", "low rank", "complex low rank", "repeated, high rank", "four equal values",
+        "impulse", "spike at the end", "zero", "large offset", "zero border",
+    ],
+)  # fmt: skip
+def test_krylov_svd_matches_lapack(name, length, window, monkeypatch):
+    monkeypatch.setattr(svd, "prefers_dense", lambda shape, count: False)
+    x = hard_series(name, length)
+    matrix = naive.hankel(x, window)
+    for count in (1, 4, 9):
+        left, values, right, converged = truncated_svd(Hankel(length, window).operator(x), count)
+        assert converged
+        assert_close(values, np.linalg.svd(matrix, compute_uv=False)[:count], 1e-12)
+        assert_close(left @ left.conj().T, np.eye(count), 1e-12)
+        assert_close(right @ right.conj().T, np.eye(count), 1e-12)
+        allowed = 2e-10 * values[:, None] + 1e-13 * values[0]
+        assert (np.abs(right @ matrix.T - values[:, None] * left) <= allowed).all()
+        assert (np.abs(left @ matrix.conj() - values[:, None] * right) <= allowed).all()
+
+
+def test_every_copy_of_a_repeated_value_is_found():
+    spectrum = np.concatenate([[9, 9, 9, 7, 7], np.linspace(3, 0, 195)])
+    u, v = np.linalg.qr(noise((300, 200), 1))[0], np.linalg.qr(noise((200, 200), 2))[0]
+    assert_close(truncated_svd(Dense((u * spectrum) @ v.T), 5).values, spectrum[:5], 1e-12)
+
+
+def test_warm_start_saves_products_and_a_wrong_one_does_no_harm():
+    class Counting(Dense):
+        calls = 0
+
+        def multiply(self, block):
+            self.calls += 1
+            return super().multiply(block)
+
+    matrix = naive.hankel(tones(600, 0.1, 0.2) + noise(600), 250)
+    cold, warm = Counting(matrix), Counting(matrix)
+    many = truncated_svd(Dense(matrix), 8)
+    truncated_svd(cold, 4)
+    assert_close(truncated_svd(warm, 4, start=many.take(slice(4))).values, many.values[:4], 1e-12)
+    assert warm.calls < cold.calls
+    assert_close(truncated_svd(Dense(matrix), 4, start=many.take(slice(4, 8))).values, many.values[:4], 1e-12)
+
+
+def test_symmetric_process_hands_over_when_its_basis_is_full(monkeypatch):
+    monkeypatch.setattr(svd, "SYMMETRIC_BASIS_BYTES", 0)
+    x = noise(1200)
+    expected = np.linalg.svd(naive.hankel(x, 600), compute_uv=False)[:6]
+    assert_close(truncated_svd(Hankel(1200).operator(x), 6).values, expected, 1e-12)
+
+
+def test_orbit_is_repeated_multiplication():
+    matrix, start = noise((3, 3)) / 2, noise(3, 1)
+    assert_close(
+        orbit(matrix, start, 11),
+        np.array([start @ np.linalg.matrix_power(matrix, t) for t in range(11)]),
+        1e-13,
+    )

@@ -1,0 +1,74 @@
+"""The engine of the default solver: its basis and its derivatives."""
+
+import naive
+import numpy as np
+import pytest
+from helpers import assert_close, noise, with_gaps
+
+import hankelkit as hk
+from hankelkit.algebra.chart import Chart
+from hankelkit.algebra.roots import Roots
+from hankelkit.solvers.problem import Problem
+from hankelkit.solvers.selection import with_noise
+from hankelkit.solvers.varpro import objective
+from hankelkit.solvers.varpro.finish import objective_of
+from hankelkit.solvers.varpro.scan import scan
+
+TURN = np.exp(1j)
+ROOTS = {
+    "lone": [0.9, 0.5 + 0.6j, -1.1],
+    "repeated at 1": [1, 1, 1],
+    "repeated pair": [TURN, TURN],
+    "close and growing": [1.05 * TURN, 1.06 * np.exp(1.01j), 0.7],
+    "nearly a double real root": [0.95 + 1e-9j],
+    "0 and infinity": [1e-16, 1e16, 0.9j],
+    "double 0 and infinity": [1e-16, 1e-16, 1e16, 1e16],
+}
+
+
+@pytest.mark.parametrize("real", [True, False])
+@pytest.mark.parametrize("name", ROOTS)
+def test_basis_solves_the_recurrence_and_is_well_conditioned(name, real):
+    roots = Roots(np.array(ROOTS[name], complex), real)
+    chart, kernel = Chart(roots, 40), roots.kernel()
+    basis = chart.basis(0, 40, 40, levels=2)
+    for rows, recurrence in ((basis[0], kernel), (basis[1], np.convolve(kernel, kernel))):
+        assert max(np.abs(np.convolve(row, recurrence[::-1], "valid")).max() for row in rows) < 1e-12
+    assert np.linalg.cond(basis[0] / np.linalg.norm(basis[0], axis=1, keepdims=True)) < 100
+    assert_close(chart.basis(13, 9, 40, levels=2), basis[..., 13:22], 1e-12)
+
+
+@pytest.mark.parametrize("name", ROOTS)
+def test_cost_is_that_of_the_classic_kernel_form(name, monkeypatch):
+    monkeypatch.setattr(objective, "CHUNK", 7)
+    x, roots = noise(30), Roots(np.array(ROOTS[name], complex), True)
+    cost = objective_of(Problem.plain(x, roots.rank))(roots).cost
+    assert cost == pytest.approx(naive.kernel_costs(x, roots.kernel()[None])[0], rel=1e-8)
+
+
+@pytest.mark.parametrize("known", [0, 1])
+@pytest.mark.parametrize("red", [False, True])
+@pytest.mark.parametrize("real", [True, False])
+@pytest.mark.parametrize("name", [name for name in ROOTS if len(ROOTS[name]) > 1])
+def test_gradient_and_hessian_match_finite_differences(name, real, red, known):
+    x = noise(40, 0, not real)
+    x[[11, 20, 21]] = np.nan
+    problem = Problem.plain(x, 1, 0.5 + np.abs(noise(40, 1)))
+    cost = objective_of(with_noise(problem, hk.norms.AR([0.6])) if red else problem)
+    point = cost(Roots(np.array(ROOTS[name], complex), real, known))
+    descent, hessian, _ = point.quadratic
+    step = 1e-4 * noise(len(descent), 2)
+    ahead, behind = cost(point.chart.moved(step)).cost, cost(point.chart.moved(-step)).cost
+    assert ahead - behind == pytest.approx(-4 * descent @ step, rel=1e-5, abs=1e-10)
+    assert ahead + behind - 2 * point.cost == pytest.approx(2 * step @ hessian @ step, rel=1e-3)
+
+
+@pytest.mark.parametrize("real", [True, False])
+def test_scan_reports_the_true_gain_of_each_candidate(real):
+    x = with_gaps(noise(50, 0, not real), 0.1)
+    cost = objective_of(Problem.plain(x, 1))
+    point = cost(Roots.given(np.array([1, 0.9j]), real))
+    for gain, root in scan(cost, point, 3):
+        assert gain == pytest.approx(
+            point.cost - cost(point.roots.with_free(np.array([root]))).cost, rel=0.02
+        )
