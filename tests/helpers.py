@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
@@ -58,3 +59,7 @@ def tones(length, *frequencies, damping=0.0):
 
 def with_gaps(x, share, seed=0):
     return np.where(np.random.default_rng(seed + 1000).random(np.shape(x)) < share, np.nan, x)
+
+
+def co2():
+    return pd.read_csv(ROOT / "examples" / "co2.csv", index_col=0, parse_dates=True)["co2"]

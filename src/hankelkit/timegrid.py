@@ -68,11 +68,12 @@ def _slots(index: Any, ticks: Array, slack: float = 0.0) -> tuple[Any, Array]:
     elif slack:
         step = gaps[np.abs(gaps - typical) <= 0.6 * typical].mean()
     counts = np.rint(gaps / step)
-    if counts.sum() > min(MAX_SLOTS, MAX_SLOTS_PER_ROW * len(ticks) + 1000):
-        wide = int(np.argmax(gaps))
+    wide = int(np.argmax(gaps))
+    stray = wide in (0, len(gaps) - 1) and counts[wide] > 100 + counts.sum() / 2
+    if stray or counts.sum() > min(MAX_SLOTS, MAX_SLOTS_PER_ROW * len(ticks) + 1000):
         raise Irregular(
             f"the jump from {label(index[wide])} to {label(index[wide + 1])} would leave "
-            f"{counts[wide] - 1:,.0f} empty slots among {len(ticks):,} values; is one of the two mistyped?",
+            f"{counts[wide] - 1:,.0f} empty slots among {len(ticks):,} values, so one of the two may be mistyped",
             wide + (wide >= len(gaps) / 2),
         )
     positions = np.append(0, np.cumsum(counts)).astype(np.int64)
@@ -131,15 +132,15 @@ def _calendar_offset(index: Any, days: Any) -> tuple[Any, Array]:
     if (np.diff(months) > 0).all() and (offset := _monthly_offset(index, days, months)) is not None:
         return offset
     dates = days.to_numpy().astype("datetime64[D]")
-    serial, used = dates.astype(np.int64), np.bincount(days.dayofweek, minlength=7) > 0
+    serial, used = dates.astype(np.int64), np.bincount(days.day_of_week, minlength=7) > 0
     span, daily = serial[-1] - serial[0], (np.diff(serial) == 1).any()
-    if daily and not used[5:].any() and span > 6 - days[0].dayofweek and (span > 7 or len(days) > 4):
+    if daily and not used[5:].any() and span > 6 - days[0].day_of_week and (span > 7 or len(days) > 4):
         return pd.offsets.BusinessDay(), _slots(index, np.busday_count(dates[0], dates))[1]
     if daily and 4 <= used.sum() < 7 and span >= 28 and len(days) > span / 2:
         offset = pd.offsets.CustomBusinessDay(weekmask=used.astype(int).tolist())
         return offset, _slots(index, np.busday_count(dates[0], dates, weekmask=used))[1]
     step, positions = _slots(index, serial)
-    weekly = pd.offsets.Week(int(step) // 7, weekday=days[0].dayofweek)
+    weekly = pd.offsets.Week(int(step) // 7, weekday=days[0].day_of_week)
     return (weekly if step % 7 == 0 else pd.offsets.Day(int(step))), positions
 
 
@@ -215,15 +216,15 @@ def step_of(index: Any) -> Step:
 def calendar_periods(index: Any) -> list[float]:
     """The seasons that data at this step usually has, in samples, shortest first."""
     size, unit = step_of(index)
-    week = len(np.unique(index[:14].dayofweek)) if unit == "weekday" and len(index) >= 7 else 5
-    cycles = {
+    week = len(np.unique(index[:14].day_of_week)) if unit == "weekday" and len(index) >= 7 else 5
+    by_unit: dict[str | None, list[float]] = {
         "second": [60, 3600, DAY, 7 * DAY],
         "hour": [1, 24, 168, 8766],
         "day": [7, 365.25],
         "weekday": [week, 365.25 * week / 7],
         "month": [12],
-    }.get(unit or "", [])
-    periods = [cycle / size for cycle in cycles if cycle >= 2 * size]
+    }
+    periods = [cycle / size for cycle in by_unit.get(unit, []) if cycle >= 2 * size]
     return [float(round(period)) if abs(period - round(period)) < 1e-9 else period for period in periods]
 
 

@@ -9,7 +9,7 @@ from scipy import fft
 
 from hankelkit._types import Array
 
-SPLIT_FROM = 1 << 15
+SPLIT_FROM = 1 << 14
 """From this length one transform no longer fits the cache, and two passes of short ones are faster."""
 
 BATCH_ENTRIES = 1 << 17

@@ -65,7 +65,8 @@ def truncated_svd(
     `start` holds the triplets of a nearby matrix. With `max_steps` the result is a quick estimate: the
     Krylov process stops there and skips the check for missed values. Equal input gives equal output.
     """
-    if prefers_dense(operator.shape, count):
+    one_sweep = start is not None and max_steps == 1 and min(operator.shape) > 2 * count + 20
+    if prefers_dense(operator.shape, count) and not one_sweep:
         leading = dense_svd(operator.dense()).take(slice(count))
         return Triplets(leading.left.copy(), leading.values, leading.right.copy())
     if operator.shape[0] < operator.shape[1]:

@@ -45,6 +45,14 @@ def binary_scale(values: Array) -> float:
     return math.ldexp(1.0, max(math.frexp(largest)[1] - 1, -1000)) if largest else 1.0
 
 
+def interpolated(values: Array, observed: Array) -> Array:
+    """The other entries bridged by straight lines, and held flat beyond the ends."""
+    filled = values.copy()
+    if not observed.all():
+        filled[~observed] = np.interp(np.flatnonzero(~observed), np.flatnonzero(observed), values[observed])
+    return filled
+
+
 def orbit(matrix: Array, start: Array, count: int) -> Array:
     """The rows `start @ matrix^t` for `t < count`, by repeated doubling."""
     rows = np.empty((count, len(start)), np.result_type(matrix, start))

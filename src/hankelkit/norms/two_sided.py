@@ -100,7 +100,7 @@ class QR(MatrixNorm):
             ratio, gain = shares(r)
             error = gain * ratio - 1
             sums = np.cumsum(np.append(0, 2 * gain * error / flat))
-            return error @ error, sums[rows:] - sums[:columns]
+            return float(error @ error), sums[rows:] - sums[:columns]
 
         options = {"maxiter": 500, "gtol": 1e-10}
         r = minimize(

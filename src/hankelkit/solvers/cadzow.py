@@ -1,7 +1,6 @@
 """Alternating projections between low-rank and structured matrices."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from hankelkit.norms import QR
 from hankelkit.solvers.base import Solver
 from hankelkit.solvers.loop import Deadline, Steps, run
 from hankelkit.solvers.problem import Feature, Problem, Solution
-from hankelkit.ssa.imputation import first_guess, refill
+from hankelkit.ssa.imputation import first_guess, refill, settle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,12 +62,9 @@ def completed_data(problem: Problem) -> Array:
     """The data with its gaps filled by iterated SSA, for methods that need a whole series to start from."""
     observed = problem.metric.observed
     values = first_guess(problem.data, observed)
-    if not observed.all():
-        for filled in islice(refill(problem.structure, values, observed, problem.rank), 500):
-            change, values = length(filled - values), filled
-            if change <= 1e-11 * length(values):
-                break
-    return values
+    if observed.all():
+        return values
+    return settle(refill(problem.structure, values, observed, problem.rank), 1e-11, 500).values
 
 
 def corrected(problem: Problem, values: Array) -> Array:

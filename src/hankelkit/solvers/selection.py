@@ -29,7 +29,13 @@ class Choice(NamedTuple):
         return self.point.chart.rank
 
 
-def sweep(search: Search, max_rank: int, score: Callable[[Point], float], patience: int = PATIENCE) -> Choice:
+def sweep(
+    search: Search,
+    max_rank: int,
+    score: Callable[[Point], float],
+    patience: int = PATIENCE,
+    fit: Callable[[int], Point] | None = None,
+) -> Choice:
     """The rank with the lowest score. A gap in the singular values keeps the sweep going up to it."""
     lowest, max_rank = search.constraint.rank, min(max_rank, search.max_rank)
     choice = Choice(point := search.quick(lowest), score(point))
@@ -41,7 +47,7 @@ def sweep(search: Search, max_rank: int, score: Callable[[Point], float], patien
     for rank in range(lowest + 1, max_rank + 1):
         if rank > max(choice.rank + patience, last_gap) or search.out_of_time:
             break
-        point = search.quick(rank)
+        point = (fit or search.quick)(rank)
         if point.cost <= 1e-12 * search.objective.energy:
             point = search.refined(rank)
         if (value := score(point)) < choice.score:

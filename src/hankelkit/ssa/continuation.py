@@ -8,11 +8,16 @@ from hankelkit.linalg.svd import Triplets
 from hankelkit.linalg.vectors import energy, orbit
 
 
+def continuable(subspace: Array) -> bool:
+    """Whether the rest of a lagged vector in the subspace determines its newest value."""
+    return energy(subspace[:, -1]) < 1 - 1e-12
+
+
 def _last_coordinate(subspace: Array) -> tuple[Array, float]:
     """The subspace's last coordinates, and how far it is from containing the last unit vector."""
     last = subspace[:, -1]
     slack = 1 - energy(last)
-    if slack < 1e-12:
+    if not continuable(subspace):
         raise InputError(
             f"these {len(subspace)} components give no recurrence, since they leave the newest value of a "
             f"window free; the window ({subspace.shape[1]}) must exceed the rank, so use fewer components "

@@ -1,5 +1,7 @@
 """How the components of a decomposition relate to each other."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hankelkit._types import Array
@@ -18,3 +20,20 @@ def wcorrelation(structure: Structure, triplets: Triplets) -> Array:
     cosines = rows.conj() @ rows.T
     np.fill_diagonal(cosines, 1)
     return np.asarray(np.clip(np.abs(cosines) if np.iscomplexobj(cosines) else cosines, -1, 1))
+
+
+class Cycle(NamedTuple):
+    frequency: float
+    """In cycles per sample; 0 for the trend."""
+    members: Array
+
+
+def by_roots(roots: Array, resolution: float, slowest: float, real: bool) -> list[Cycle]:
+    """Roots grouped where their frequencies are within `resolution`; the trend has those below `slowest`."""
+    frequencies = np.angle(roots) / (2 * np.pi)
+    frequencies = np.abs(frequencies) if real else frequencies
+    slow = np.abs(frequencies) < slowest
+    order = np.flatnonzero(~slow)[np.argsort(frequencies[~slow])]
+    groups = np.split(order, 1 + np.flatnonzero(np.diff(frequencies[order]) > resolution))
+    cycles = [Cycle(float(np.median(frequencies[group])), group) for group in groups if len(group)]
+    return [Cycle(0.0, np.flatnonzero(slow)), *cycles]

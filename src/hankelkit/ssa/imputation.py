@@ -1,12 +1,14 @@
 """Filling gaps by alternating between a reconstruction and the observed values."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.anderson import Anderson
 from hankelkit.linalg.svd import truncated_svd
-from hankelkit.linalg.vectors import energy
+from hankelkit.linalg.vectors import energy, interpolated, length
 from hankelkit.structures import Structure
 
 
@@ -14,19 +16,51 @@ def first_guess(values: Array, observed: Array) -> Array:
     """Gaps bridged by straight lines if the series is smooth, and set to its mean if it is rough."""
     if observed.all():
         return values
-    times, known = np.flatnonzero(observed), values[observed]
-    filled = np.where(observed, values, known.mean())
-    if energy(np.diff(known)) < energy(known - known.mean()):
-        filled[~observed] = np.interp(np.flatnonzero(~observed), times, known)
-    return filled
+    known = values[observed]
+    smooth = energy(np.diff(known)) < energy(known - known.mean())
+    return interpolated(values, observed) if smooth else np.where(observed, values, known.mean())
+
+
+def gap_runs(observed: Array) -> tuple[Array, Array]:
+    """Where each run of missing values starts, and where it stops (exclusive)."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[True], observed, [True]])))
+    return edges[::2], edges[1::2]
+
+
+def longest_gap(observed: Array) -> int:
+    starts, stops = gap_runs(observed)
+    return int(np.max(stops - starts, initial=0))
+
+
+class Refill(NamedTuple):
+    values: Array
+    """The data with its gaps filled."""
+    smooth: Array
+    """The reconstruction, everywhere."""
+    change: float
+    """How far the last step moved the gaps, relative to the series."""
 
 
 def refill(
     structure: Structure, values: Array, observed: Array, rank: int, max_steps: int | None = None
-) -> Iterator[Array]:
-    """Endlessly replace the gaps by those of the reconstruction at this rank, yielding each series."""
-    triplets = None
+) -> Iterator[Refill]:
+    """Endlessly replace the gaps by those of the reconstruction at this rank.
+
+    Anderson acceleration shortens the way, not the fixed point. `max_steps` limits each warm-started SVD.
+    """
+    triplets, anderson, gaps = None, Anderson(8), np.flatnonzero(~observed)
+    values = values.copy()
     while True:
-        triplets = truncated_svd(structure.operator(values), rank, start=triplets, max_steps=max_steps)
-        values = np.where(observed, values, structure.project(triplets))
-        yield values
+        steps = 2 * rank + 6 if max_steps and triplets is None else max_steps
+        triplets = truncated_svd(structure.operator(values), rank, start=triplets, max_steps=steps)
+        smooth = structure.project(triplets)
+        change = smooth[gaps] - values[gaps]
+        size = length(change) / (length(values) or 1.0)
+        yield Refill(np.where(observed, values, smooth), smooth, size)
+        # Far from the fixed point the map is too curved to extrapolate.
+        values[gaps] = anderson(values[gaps], change) if size < 0.02 else smooth[gaps]
+
+
+def settle(refills: Iterator[Refill], tol: float, max_iter: int) -> Refill:
+    """The first state that moved by at most `tol`, or the last one allowed."""
+    return next(state for count, state in enumerate(refills, 1) if state.change <= tol or count == max_iter)

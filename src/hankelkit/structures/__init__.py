@@ -2,5 +2,6 @@
 
 from hankelkit.structures.base import Structure
 from hankelkit.structures.hankel import Hankel
+from hankelkit.structures.toeplitz import Toeplitz
 
-__all__ = ["Hankel", "Structure"]
+__all__ = ["Hankel", "Structure", "Toeplitz"]

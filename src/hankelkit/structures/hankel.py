@@ -25,7 +25,7 @@ class Hankel(Structure):
         self.shape = (rows, self.size - rows + 1)
 
     def __repr__(self) -> str:
-        return f"Hankel(length={self.size}, window={self.shape[0]})"
+        return f"{type(self).__name__}(length={self.size}, window={self.shape[0]})"
 
     @cached_property
     def weights(self) -> Array:

@@ -9,8 +9,10 @@ from hankelkit import _checks
 from hankelkit._errors import InputError
 from hankelkit._types import Array, Data
 from hankelkit.algebra.roots import roots_of_subspace
+from hankelkit.forecasting import filling
 from hankelkit.linalg.svd import ROUNDING, Triplets, truncated_svd
-from hankelkit.ssa import continuation, grouping
+from hankelkit.linalg.threads import single_thread
+from hankelkit.ssa import continuation, grouping, parts, rotations, variants
 from hankelkit.structures import Hankel, Structure
 from hankelkit.verbs.posing import checked_window
 from hankelkit.verbs.result import Result, warn
@@ -25,26 +27,79 @@ def default_components(shape: tuple[int, int]) -> int:
     return min(short, 50 if long <= 20_000 else 20)
 
 
-def decompose(x: Data, window: Data = None, *, n_components: int | None = None) -> "Decomposition":
+def decompose(
+    x: Data,
+    window: Data = None,
+    *,
+    n_components: int | None = None,
+    kind: str = "basic",
+    projection: tuple[int, int] | None = None,
+) -> "Decomposition":
     """Split `x` into components by the SVD of its Hankel matrix, which is never formed when large.
 
     Args:
-        x: The data.
+        x: The data. Gaps are first filled as by `hk.fill`.
         window: Rows of the matrix; half the length by default.
         n_components: How many leading components to compute; at most all are. By default all for short
             series, 50 for long ones and 20 for very long ones. Those inside the noise cost the most.
+        kind: "toeplitz" uses the eigenvectors of the lag covariances, which suits stationary series.
+        projection: How many polynomials (1: constant, 2: and linear, ...) to take out of the rows and out
+            of the columns as the first components. (1, 1) is double centring, which extracts a line.
     """
     samples = as_samples(x)
     structure = Hankel(len(samples.values), checked_window(window, len(samples.values)))
     count = default_components(structure.shape)
     if n_components is not None:
         count = min(_checks.integer("n_components", n_components, 1), *structure.shape)
-    if samples.missing.any():
-        raise InputError("x has gaps")
-    triplets = truncated_svd(structure.operator(samples.values), count)
+    _checks.choice("kind", kind, ("basic", "toeplitz"))
+    rows, columns = _checked_projection(projection, structure, kind)
+    values, notes = _without_gaps(samples)
+    operator = structure.operator(values)
+    if kind == "toeplitz":
+        triplets, notes["kind"] = variants.toeplitz(operator, values, count), kind
+    elif rows or columns:
+        count += (
+            min(rows, columns)
+            if structure.shape[0] == structure.shape[1]
+            else (rows, columns)[structure.shape[0] > structure.shape[1]]
+        )
+        triplets = variants.projected(operator, rows, columns, min(count, n_components or count))
+        notes["projection"] = (
+            f"the first {rows} components are polynomials in the rows, the next {columns} in the columns"
+        )
+    else:
+        triplets = truncated_svd(operator, count)
     if not triplets.converged:
         warn("the SVD stopped before its last components had converged; ask for fewer with n_components")
-    return Decomposition(_samples=samples, _structure=structure, _triplets=triplets, _notes={})
+    return Decomposition(
+        _samples=samples,
+        _structure=structure,
+        _triplets=triplets,
+        _notes=notes,
+        _values=values,
+        _orthogonal=kind == "basic" and not rows + columns,
+    )
+
+
+def _checked_projection(projection: object, structure: Structure, kind: str) -> tuple[int, int]:
+    if projection is None:
+        return 0, 0
+    if not isinstance(projection, tuple | list) or len(projection) != 2 or kind != "basic":
+        raise InputError(
+            f"projection must be a pair (row, column) such as (1, 1), with kind='basic'; got {projection!r}"
+        )
+    rows, columns = structure.shape
+    return _checks.integer("the row projection", projection[0], 0, columns - 1), _checks.integer(
+        "the column projection", projection[1], 0, rows - 1
+    )
+
+
+def _without_gaps(samples: Samples) -> tuple[Array, dict[str, object]]:
+    if not samples.missing.any():
+        return samples.values, {}
+    with single_thread():
+        solution, plan = filling.fill(samples.values, "auto", None, None)
+    return solution.values, {"gaps": f"filled first, at rank {plan.rank}"}
 
 
 class Decomposition(Result):
@@ -54,6 +109,9 @@ class Decomposition(Result):
     _structure: Structure
     _triplets: Triplets
     _notes: dict[str, object]
+    _values: Array
+    """The data with its gaps filled."""
+    _orthogonal: bool
 
     @property
     def singular_values(self) -> Array:
@@ -93,6 +151,29 @@ class Decomposition(Result):
         )
         return grouping.wcorrelation(self._structure, self._triplets.take(slice(n)))
 
+    def parts(self, rank: int | None = None) -> Data:
+        """A DataFrame of "trend", a column for each period found, and "residual", which add up to the data.
+
+        The first `rank` components are the signal; by default, those that stand out from red noise. They are
+        regrouped by their ESPRIT frequencies, so cycles of equal strength come apart too. Whatever has
+        fewer than two cycles in the data is trend. `attrs["periods"]` maps names to periods in samples.
+        """
+        if rank is None:
+            rank = parts.signal_rank(self._structure, self._triplets, self._samples.values)
+        rank = _checks.integer("rank", rank, 0, self.n_components, self._limit)
+        group = self._signal(range(min(rank, self.window - 1)))
+        trend, cycles = parts.split(self._structure, group, self._samples.values)
+        columns, periods = {"trend": trend}, {}
+        for frequency, series in cycles.items():
+            whole = round(1 / frequency)  # preferred as the name, if the data could hardly tell
+            period = whole if abs(1 / whole - frequency) * len(series) < 0.1 else 1 / frequency
+            name = self._samples.labels.period_name(period, columns)
+            columns[name], periods[name] = series, 1 / frequency
+        columns["residual"] = self._samples.values - sum(columns.values())
+        table = self._samples.table(columns)
+        table.attrs["periods"] = periods
+        return table
+
     def recurrence(self, components: Iterable[int]) -> Array:
         """The `window − 1` coefficients, oldest lag first, that predict a value from those before it."""
         return continuation.recurrence(self._signal(components).left)
@@ -129,7 +210,7 @@ class Decomposition(Result):
         with np.errstate(over="ignore", invalid="ignore"):
             if method == "vector":
                 return self._samples.future(continuation.vector_forecast(group, horizon))
-            series = self._samples.values if base == "original" else self._structure.project(group)
+            series = self._values if base == "original" else self._structure.project(group)
             return self._samples.future(
                 continuation.extend(series, continuation.recurrence(group.left), horizon)
             )
@@ -157,7 +238,8 @@ class Decomposition(Result):
         """The group without its null components, whose vectors are arbitrary."""
         group = self._group(components)
         real = group.values > ROUNDING * self._triplets.values.max()
-        return group if real.all() else group.take(real)
+        group = group if real.all() else group.take(real)
+        return group if self._orthogonal or not len(group.values) else rotations.orthogonal(group)
 
     def _facts(self) -> dict[str, object]:
         rows, columns = self._structure.shape

@@ -26,18 +26,32 @@ class Fit(Result):
     _problem: Problem
     _solution: Solution
     _notes: dict[str, object]
+    _completes: bool
+    """Whether `values` covers absent rows and a horizon too."""
 
     def __init__(
-        self, samples: Samples, problem: Problem, solution: Solution, notes: dict[str, object]
+        self,
+        samples: Samples,
+        problem: Problem,
+        solution: Solution,
+        notes: dict[str, object],
+        completes: bool = False,
     ) -> None:
-        super().__init__(_samples=samples, _problem=problem, _solution=solution, _notes=notes)
+        super().__init__(
+            _samples=samples, _problem=problem, _solution=solution, _notes=notes, _completes=completes
+        )
         if not self.converged:
             warn(f"{notes['method']} stopped after {self.iterations} iterations: {self.status.advice}")
 
     @property
+    def data(self) -> Data:
+        """The input."""
+        return self._samples.restore(self._samples.values)
+
+    @property
     def values(self) -> Data:
         """The fitted series in the input's form, gaps included."""
-        return self._samples.restore(self._solution.values)
+        return self._attach(self._solution.values * self._samples.scale)
 
     @property
     def residuals(self) -> Data:
@@ -49,7 +63,12 @@ class Fit(Result):
     @property
     def filled(self) -> Data:
         """True where `values` stands in for a value that was missing."""
-        return self._samples.labels.attach(self._samples.missing)
+        missing = self._samples.missing
+        return self._attach(np.append(missing, np.ones(self._beyond, bool)))
+
+    def _attach(self, values: Array) -> Data:
+        labels = self._samples.labels
+        return labels.attach_grid(values) if self._completes else labels.attach(values)
 
     @property
     def rank(self) -> int:
@@ -89,7 +108,7 @@ class Fit(Result):
             return self._solution.model
         with single_thread():
             search = search_of(Problem.plain(self._solution.values, self.rank), Deadline())
-            rank = min(self.rank, search.max_rank)
+            rank = min(self.rank, search.max_rank, 100)
             search.thorough(rank, 0)
             return search.refined(rank).model
 
@@ -113,9 +132,13 @@ class Fit(Result):
         return np.asarray(-kernel[:-1] / kernel[-1])
 
     def forecast(self, horizon: int) -> Data:
-        """The next `horizon` values under the fit's own recurrence."""
+        """The `horizon` values that follow `values`, under the fit's own recurrence."""
         horizon = _checks.integer("horizon", horizon, 1, _checks.MAX_HORIZON)
-        return self._samples.future(self._model.continuation(horizon))
+        return self._samples.future(self._model.continuation(horizon), self._beyond)
+
+    @property
+    def _beyond(self) -> int:
+        return len(self._solution.values) - len(self._samples.values)
 
     def modes(self, dt: float | None = None) -> Data:
         """The fit as a table of damped sinusoids, offset and trend, with standard errors. See `hk.modes`."""

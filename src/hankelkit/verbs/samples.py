@@ -1,6 +1,7 @@
 """From a user's data to a scaled array, and from arrays back to the user's form."""
 
 import sys
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -38,8 +39,39 @@ class Labels:
         extra = len(values) - len(index)
         return self._series(values, index.append(self.later(extra)).rename(index.name) if extra else index)
 
-    def attach_future(self, values: Array) -> Data:
-        return values if self.index is None else self._series(values, self.later(len(values)))
+    def attach_future(self, values: Array, skip: int = 0) -> Data:
+        return values if self.index is None else self._series(values, self.later(skip + len(values))[skip:])
+
+    def attach_to(self, values: Array, index: Any) -> Data:
+        return values if self.index is None else self._series(values, index)
+
+    def calendar_periods(self) -> list[float]:
+        if self.index is None:
+            return []
+        from hankelkit import timegrid
+
+        return timegrid.calendar_periods(self.index)
+
+    def period_name(self, period: float, taken: Container[str] = ()) -> str:
+        """Such as "period 12 months", for a period in samples, with enough digits to be new."""
+        size, unit = 1.0, None
+        if self.index is not None:
+            from hankelkit import timegrid
+
+            size, unit = timegrid.step_of(self.index)
+        names = (
+            f"period {float(f'{period * size:.{digits}g}'):.15g}{f' {unit}s' if unit else ''}"
+            for digits in range(3, 18)
+        )
+        return next(name for name in names if name not in taken)
+
+    def name_of(self, position: int) -> str:
+        """A position as the user knows it."""
+        if self.index is None:
+            return f"position {position}"
+        from hankelkit import timegrid
+
+        return timegrid.label(self.index[position])
 
     def later(self, horizon: int) -> Any:
         from hankelkit import timegrid
@@ -68,9 +100,15 @@ class Samples:
         """A fresh copy in the input's units and form."""
         return self.labels.attach(values * self.scale)
 
-    def future(self, values: Array) -> Data:
+    def table(self, columns: dict[str, Array]) -> Data:
+        """Several series like the input, as a DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame({name: self.restore(values) for name, values in columns.items()})
+
+    def future(self, values: Array, skip: int = 0) -> Data:
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.labels.attach_future(_checks.continued(values * self.scale))
+            return self.labels.attach_future(_checks.continued(values * self.scale), skip)
 
     def spread(self, weights: Array) -> Array:
         """Weights for the input's rows, as weights for the grid."""
@@ -146,7 +184,7 @@ def _from_series(x: Any, name: str) -> tuple[Array, Labels]:
     try:
         grid = timegrid.grid_of(index)
     except timegrid.Irregular as error:
-        raise InputError(f"{str(error).rstrip('?')}; resample {name}, or {remedy}") from None
+        raise InputError(f"{error}; resample {name}, or {remedy}") from None
     if len(grid.index) == len(values):
         return values, replace(labels, index=grid.index)
     full = np.full(len(grid.index), np.nan, values.dtype)

@@ -24,6 +24,7 @@ from hankelkit.solvers.varpro.starts import esprit, random_roots, subspace, whol
 from hankelkit.structures import Hankel
 
 BEAM = 4
+QUICK_STEPS = 8
 WORK = 1800.0
 """The work allowed at effort 1: about a second on short series."""
 SLOW = 15.0
@@ -101,21 +102,26 @@ class Search:
             self._subspace = subspace(whole_series(self._longest(), min(count, 12 + count // 4)), count)
         return self._subspace
 
-    def quick(self, rank: int) -> Point:
-        """A good fit for little work: from the subspace, and by growing the best fits of lower rank."""
+    def plain(self, rank: int, max_iter: int = 30) -> Point:
+        """The fit from the subspace start alone."""
         self._limit = math.inf
         if rank > self.constraint.rank:
-            self.add(esprit(self.subspace(rank), rank, self.constraint))
+            self.add(esprit(self.subspace(rank), rank, self.constraint), max_iter)
+        return self.best(rank)
+
+    def quick(self, rank: int) -> Point:
+        """A good fit for little work: from the subspace, and by growing the best fits of lower rank."""
+        self.plain(rank, QUICK_STEPS)
+        if rank > self.constraint.rank:
             for lower in (rank - 2, rank - 1):
                 if self._pools[lower] and not self._exact(rank):
-                    self._grow(self._pools[lower][0], {rank}, 1 if self.long else 2)
+                    self._grow(self._pools[lower][0], {rank}, 1, QUICK_STEPS)
         return self.best(rank)
 
     def thorough(self, rank: int, effort: float) -> Point:
         """The best fit that the effort allows. Stops early when no exchange could pay."""
-        self._limit = math.inf
+        self.plain(rank, 100)
         if rank > self.constraint.rank:
-            self.add(esprit(self.subspace(rank), rank, self.constraint), 100)
             unit = self.objective.unit(rank)
             self._limit = self.objective.work + effort * max(WORK, MIN_EVALUATIONS * unit)
             for _ in self._moves(rank, effort):
@@ -144,6 +150,7 @@ class Search:
                 higher = {k for k in (own + 1, own + 2) if k in ranks and own <= rank} - entry.grown
                 lower = {k for k in (own - 1, own - 2) if k in ranks and own >= rank} - entry.shrunk
                 if higher or lower:
+                    entry.grown |= higher
                     self._grow(entry, higher, 1 if self.long else 3)
                     self._shrink(entry, lower)
                     break
@@ -163,18 +170,19 @@ class Search:
                 values = Hankel(length).project(triplets := subspace(values, rank))
             yield esprit(triplets, rank, self.constraint)
 
-    def _grow(self, entry: _Entry, ranks: set[int], count: int) -> None:
-        entry.grown |= ranks
+    def _grow(self, entry: _Entry, ranks: set[int], count: int, max_iter: int = 30) -> None:
         roots = entry.point.roots
         for rank in ranks if not self._spent else ():
             pair = rank - roots.rank == 2
             fitting = [c.root for c in self._candidates(entry) if (roots.real and c.root.imag != 0) == pair]
             slow = np.abs(np.log(roots.free)) * max(self.objective.lengths) < SLOW
-            if slow.any():  # a trend may want a higher degree, which no single new root resembles
+            if (
+                slow.any() and slow.sum() <= 6
+            ):  # a trend may want a higher degree, which no single new root resembles
                 order = rank - roots.rank + int(roots.orders[roots.known :][slow].sum())
-                self.add(roots.with_free(np.append(roots.free[~slow], np.ones(order))))
+                self.add(roots.with_free(np.append(roots.free[~slow], np.ones(order))), max_iter)
             for root in fitting[: count if pair or not roots.real else max(count - 1, 1)]:
-                self.add(roots.with_free(np.append(roots.free, root)))
+                self.add(roots.with_free(np.append(roots.free, root)), max_iter)
 
     def _shrink(self, entry: _Entry, ranks: set[int]) -> None:
         """Drop the sections that matter least, or turn a slow pair into one real root."""

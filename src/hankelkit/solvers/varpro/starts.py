@@ -1,14 +1,12 @@
 """Starting roots from the signal subspace (ESPRIT)."""
 
-from itertools import islice
-
 import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots, roots_of_subspace
 from hankelkit.linalg.svd import Triplets, truncated_svd
 from hankelkit.solvers.varpro.objective import Channel
-from hankelkit.ssa.imputation import first_guess, refill
+from hankelkit.ssa.imputation import first_guess, refill, settle
 from hankelkit.structures import Hankel
 
 
@@ -20,7 +18,7 @@ def whole_series(channel: Channel, rank: int) -> Array:
         return values
     structure = Hankel(len(values))
     rank = min(rank, min(structure.shape))
-    return list(islice(refill(structure, values, observed, rank, max_steps=2 * rank + 6), 3))[-1]
+    return settle(refill(structure, values, observed, rank, max_steps=1), 1e-4, 4).values
 
 
 def subspace(values: Array, rank: int, window: int | None = None) -> Triplets:

@@ -1,0 +1,141 @@
+"""Time and peak memory beside each installed peer, at its fastest setting that gives the same answer.
+
+Each measurement is its own process: the best time of several runs, and the peak resident memory of the whole
+process. Rssa is looked for through Rscript (set R_LIBS if need be). ssalib pins an older SciPy, so give the
+Python of its own environment in SSALIB_PYTHON.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+HERE = Path(__file__).parent
+FREQUENCIES = [0.0123, 0.0371, 0.1093, 0.2317, 0.4129, 0.3191]
+
+
+class Case(NamedTuple):
+    job: str
+    length: int
+    window: int
+    count: int
+    tones: int = 5
+    series: int = 1
+    tol: float = 1e-6
+
+    @property
+    def title(self):
+        work = {
+            "decompose": f"{self.count} components and reconstruction",
+            "values": f"{self.count} singular values, {self.count - 2 * self.tones} inside the noise",
+            "cadzow": f"20 Cadzow steps at rank {self.count}",
+            "many": f"{self.series} series, {self.count} components, 12-step forecast",
+        }
+        return f"{work[self.job]}; N = {self.length:,}, window {self.window:,}"
+
+    def data(self):
+        rng, t = np.random.default_rng(0), np.arange(self.length)
+        x = rng.normal(size=(self.series, self.length))
+        for k, frequency in enumerate(FREQUENCIES[: self.tones]):
+            x += (1 + k / 2) * np.sin(2 * np.pi * frequency * t + rng.uniform(0, 6, (self.series, 1)))
+        return x
+
+
+CASES = [
+    *(Case("decompose", n, n // 2, 10) for n in (10**4, 10**5, 10**6)),
+    Case("values", 10**5, 10**5 // 2, 20, tones=6, tol=1e-8),
+    *(Case("cadzow", n, n // 2, 10) for n in (10**4, 10**5)),
+    Case("many", 120, 48, 6, tones=3, series=1000),
+]
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    result: np.ndarray
+
+
+def succeeds(*command):
+    return bool(shutil.which(command[0])) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def peers():
+    """For each installed peer, its command and its back ends for a case."""
+    python = os.environ.get("SSALIB_PYTHON", sys.executable)
+    found = {}
+    if succeeds("Rscript", "-e", "library(Rssa)"):
+        krylov = ["nutrlan", "propack", "rspectra"]
+        found["Rssa"] = ["Rscript", HERE / "rssa.R"], lambda case: krylov + ["eigen"] * (case.window < 500)
+    if succeeds(python, "-c", "import ssalib"):
+        dense = ["scipy_sparse", "sklearn_randomized"]  # both form the matrix: 20 GB at N = 100,000
+        found["ssalib"] = (
+            [python, HERE / "worker.py"],
+            lambda case: dense * (case.job == "decompose" and case.length <= 10**4),
+        )
+    for name in sorted({"Rssa", "ssalib"} - set(found)):
+        print(f"not installed: {name}")
+    return found
+
+
+def measure(command, backend, case, folder, threads):
+    repeats = max(2, min(15, 10**6 // (case.length * case.series * (1 if case.job == "decompose" else 10))))
+    arguments = [case.job, backend, folder, case.series, case.window, case.count, repeats]
+    limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], str(threads))
+    with subprocess.Popen(
+        list(map(str, command + arguments)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | limits,
+    ) as process:
+        watchdog = threading.Timer(300, process.kill)
+        watchdog.start()
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        watchdog.cancel()
+    if status:
+        return None
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Run(float(output.split()[-1]), megabytes, np.fromfile(Path(folder) / "output.bin"))
+
+
+def compare(case, installed, threads):
+    print(f"\n{case.title}")
+    with tempfile.TemporaryDirectory() as folder:
+        case.data().tofile(Path(folder) / "input.bin")
+        ours = measure([sys.executable, HERE / "worker.py"], "hankelkit", case, folder, threads)
+        print(f"  {'hankelkit':26} {ours.seconds:9.4f} s {ours.megabytes:6.0f} MB", flush=True)
+        for name, (command, backends) in installed.items():
+            ratios = []
+            for backend in backends(case):
+                run, label = measure(command, backend, case, folder, threads), f"{name} {backend}"
+                if run is None or run.result.shape != ours.result.shape:
+                    print(f"  {label:26} failed")
+                    continue
+                scale = ours.result if case.job == "values" else np.abs(ours.result).max()
+                difference = np.max(np.abs(run.result - ours.result) / scale)
+                ratios += [run.seconds / ours.seconds] * bool(difference <= case.tol)
+                print(
+                    f"  {label:26} {run.seconds:9.4f} s {run.megabytes:6.0f} MB   differs by {difference:.0e}",
+                    flush=True,
+                )
+            if ratios:
+                print(f"  => {min(ratios):.1f} times as fast as {name} at its best")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", help="decompose, values, cadzow or many; all by default")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--longest", type=float, default=1e6)
+    options = parser.parse_args()
+    installed = peers()
+    for case in CASES:
+        if case.job in (options.jobs or [case.job]) and case.length <= options.longest:
+            compare(case, installed, options.threads)

@@ -1,0 +1,55 @@
+"""Times one job in a Python library, for speed.py. Takes the same arguments as rssa.R."""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+
+def hankelkit_jobs(x, window, count):
+    import hankelkit as hk
+
+    warnings.simplefilter("ignore", hk.ConvergenceWarning)
+    cadzow = hk.solvers.Cadzow(max_iter=20, tol=0)
+    return {
+        "decompose": lambda: hk.decompose(x[0], window, n_components=count).reconstruct(range(count)),
+        "values": lambda: hk.decompose(x[0], window, n_components=count).singular_values,
+        "cadzow": lambda: hk.approximate(x[0], count, window=window, solver=cadzow).values,
+        "many": lambda: [
+            hk.decompose(one, window, n_components=count).forecast(12, range(count)) for one in x
+        ],
+    }
+
+
+def ssalib_jobs(x, window, count, backend):
+    from ssalib import SingularSpectrumAnalysis
+
+    def decompose():
+        ssa = SingularSpectrumAnalysis(x[0], window=window, svd_solver=backend, standardize=False)
+        ssa.decompose(n_components=count)
+        ssa.reconstruct({"signal": list(range(count))})
+        return ssa["signal"]
+
+    return {"decompose": decompose}
+
+
+def main(job, backend, folder, *numbers):
+    series, window, count, repeats = map(int, numbers)
+    x = np.fromfile(Path(folder) / "input.bin").reshape(series, -1)
+    jobs = (
+        hankelkit_jobs(x, window, count) if backend == "hankelkit" else ssalib_jobs(x, window, count, backend)
+    )
+    best = np.inf
+    for _ in range(repeats):
+        result = None
+        start = time.perf_counter()
+        result = jobs[job]()
+        best = min(best, time.perf_counter() - start)
+    np.asarray(result, float).tofile(Path(folder) / "output.bin")
+    print(best)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

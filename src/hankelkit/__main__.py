@@ -1,0 +1,3 @@
+from hankelkit.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,203 @@
+"""What every command does around its own work: read, go through the series, write."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import pandas as pd
+import typer
+
+from hankelkit._errors import InputError
+from hankelkit._types import Data
+from hankelkit.cli.console import note, working
+from hankelkit.io import output as files
+from hankelkit.io.options import Options, quoted
+from hankelkit.io.reader import Reading, read_all, require_one_column
+
+PLOT_KINDS = ("png", "svg", "pdf", "jpg", "jpeg", "webp")
+MAX_PLOTTED = 12
+
+
+class Answer(NamedTuple):
+    """A command's result for one series."""
+
+    table: Data
+    summary: str
+    panels: Callable[[], list[Any]]
+    """Called only for a plot, since Matplotlib is slow to import."""
+
+
+@dataclass(frozen=True)
+class Job:
+    file: str
+    output: Path | None
+    plot: Path | None
+    options: Options
+
+    @functools.cached_property
+    def reading(self) -> Reading:
+        files.check_targets(self.file, self.output, self.plot)
+        if self.plot is not None and self.plot.suffix[1:].lower() not in PLOT_KINDS:
+            raise InputError(
+                f"the name of a plot must end in one of .{', .'.join(PLOT_KINDS)}; got {self.plot}"
+            )
+        with working("reading"):
+            return read_all(self.file, self.options)
+
+    @property
+    def source(self) -> str:
+        return "standard input" if self.file == "-" else Path(self.file).name
+
+    def series(self) -> dict[str | None, Data]:
+        """The series by name: those of a long-format file, or the chosen columns. A lone one has no name."""
+        reading = self.reading
+        if reading.id_name is not None or self.options.column is None:
+            require_one_column(reading)
+        if reading.id_name is None and len(reading.columns) > 1:
+            return dict(reading.frames[None].items())
+        return {name: frame.iloc[:, 0] for name, frame in reading.frames.items()}
+
+    def run(self, doing: str, work: Callable[[Data], Answer]) -> None:
+        """Among several series, one that fails is reported and the others go on; the exit status is then 1."""
+        series, answers, failures = self.series(), {}, {}
+        with working(doing) as progress:
+            for count, (name, values) in enumerate(series.items()):
+                progress.text = doing + f", {count:,} of {len(series):,} series done" * (len(series) > 1)
+                try:
+                    answers[name] = work(values)
+                except InputError as error:
+                    failures[name] = error
+            if not answers:
+                raise next(iter(failures.values()))
+            table = self._joined(answers)
+            extra = {} if self.plot is None else {self.plot: self._picture(answers, self.plot)}
+            content = files.encode(table, self.output.suffix if self.output else ".csv")
+        self.deliver(content, extra)
+        for name, answer in answers.items() if len(answers) <= MAX_PLOTTED else ():
+            note(answer.summary if name is None else f"{quoted(name)}: {answer.summary}")
+        for name, failure in failures.items():
+            note(f"error: series {quoted(name)} left out: {failure}")
+        if self.plot and len(answers) > MAX_PLOTTED:
+            note(f"the plot shows the first {MAX_PLOTTED} series")
+        self.name_outputs()
+        if failures:
+            raise typer.Exit(1)
+
+    def _joined(self, answers: dict[str | None, Answer]) -> Data:
+        tables = []
+        for name, answer in answers.items():
+            table = answer.table.reset_index(allow_duplicates=True)
+            if name is not None:
+                table.insert(0, self.reading.id_name or "unique_id", name, allow_duplicates=True)
+            tables.append(table)
+        return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
+
+    def _picture(self, answers: dict[str | None, Answer], path: Path) -> bytes:
+        from hankelkit.plot._files import render
+
+        shown = list(answers.items())[:MAX_PLOTTED]
+        return render(
+            [panel._replace(title=name) for name, answer in shown for panel in answer.panels()],
+            path.suffix[1:].lower(),
+        )
+
+    def deliver(self, content: bytes, extra: dict[Path, bytes]) -> None:
+        """Write the files, say what was read, and send the content to standard output if it has no file."""
+        files.write_all(extra if self.output is None else {self.output: content, **extra})
+        note(f"read {self.source}, {self.reading.description}")
+        if self.output is None:
+            view = memoryview(content)
+            while view:  # a pipe that closes midway first reports a short write
+                view = view[sys.stdout.buffer.write(view) :]
+            sys.stdout.buffer.flush()
+
+    def with_default_output(self, suffix: str) -> "Job":
+        """A page is no use on a terminal, so there it goes to a new file named after the input."""
+        if self.output is not None or not sys.stdout.isatty():
+            return self
+        target = Path(f"{'hankelkit' if self.file == '-' else Path(self.file).stem}-report{suffix}")
+        if target.exists():
+            raise InputError(f"{target} exists already; name the output with --output")
+        return replace(self, output=target)
+
+    def name_outputs(self) -> None:
+        if written := [str(path) for path in (self.output, self.plot) if path is not None]:
+            note(f"wrote {' and '.join(written)}")
+
+
+def _reading(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading the file", show_default=False)
+
+
+def _job(
+    file: Annotated[
+        str,
+        typer.Argument(help="A text table, xlsx, Parquet or npy file; - for standard input.", metavar="FILE"),
+    ],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            "-c",
+            metavar="NAME",
+            help="The data column, by name or position from 1. May be repeated.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="Write here, not to standard output: .csv, .tsv, .xlsx or .parquet."
+        ),
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Also draw a plot: .png, .svg or .pdf.")] = None,
+    time: Annotated[str | None, _reading("The time column; none takes the rows in order.", "NAME")] = None,
+    id: Annotated[str | None, _reading("In long format, the column that names the series.", "NAME")] = None,
+    sheet: Annotated[str | None, _reading("The sheet of a workbook.", "NAME")] = None,
+    encoding: Annotated[str | None, _reading("Such as cp1251.", "NAME")] = None,
+    separator: Annotated[str | None, _reading("One character, or tab or space.", "CHARACTER")] = None,
+    decimal: Annotated[str | None, _reading("The decimal mark: . or ,", "MARK")] = None,
+    date_order: Annotated[str | None, _reading("dmy, mdy or ymd.", "ORDER")] = None,
+    timezone: Annotated[
+        str | None, _reading("The zone of local times, such as Europe/Berlin.", "NAME")
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        _reading(
+            "A mark for missing values, in place of the search for -99.99 and the like; none for no search.",
+            "MARK",
+        ),
+    ] = None,
+    bad_cells: Annotated[str, _reading("gap treats unreadable cells as missing.", "error|gap")] = "error",
+    duplicates: Annotated[
+        str, _reading("Merge rows with the same time: mean, sum, first or last.", "HOW")
+    ] = "error",
+    resample: Annotated[str | None, _reading("Average over this step, such as 1h, 1D or MS.", "STEP")] = None,
+) -> Job:
+    settings = locals().copy()
+    for own in ("file", "output", "plot"):
+        del settings[own]
+    settings["separator"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
+    settings["column"], settings["missing"] = column or None, missing or None
+    return Job(file, None if str(output) == "-" else output, plot, Options(**settings))
+
+
+def with_job(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the shared options, which it receives as its first argument, a Job."""
+    shared = inspect.signature(_job).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+    first, *rest = shared.values()
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in (first, *own, *rest)
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        command(_job(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

@@ -1,0 +1,40 @@
+"""Rolling-origin evaluation beside the naive forecasts."""
+
+import math
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.forecasting.prediction import Prediction, Task
+
+
+def naive(past: Array, lag: int, task: Task) -> Prediction:
+    """Repeat the last observed value of each phase, with the intervals of a random walk at this lag."""
+    phases = np.append(np.full(-len(past) % lag, np.nan), past).reshape(-1, lag)
+    ages = np.argmax(~np.isnan(phases[::-1]), axis=0)
+    last = phases[len(phases) - 1 - ages, np.arange(lag)]
+    last = np.where(np.isnan(last), past[~np.isnan(past)][-1], last)
+    steps = np.arange(task.horizon)
+    spread = math.sqrt(_mean(np.abs(past[lag:] - past[:-lag]) ** 2)) * np.sqrt(
+        1 + steps // lag + ages[steps % lag]
+    )
+    return Prediction.symmetric(last[steps % lag], task.quantiles(1e9) * spread, past)
+
+
+def scores(past: Array, actual: Array, prediction: Prediction, lag: int) -> list[float]:
+    """MASE (scaled by the past's mean change over `lag`), sMAPE in percent, the mean square error, and coverages."""
+    seen = ~np.isnan(actual)
+    actual, mean = actual[seen], prediction.mean[seen]
+    errors, sizes = np.abs(actual - mean), np.abs(actual) + np.abs(mean)
+    scale, rounding = _mean(np.abs(past[lag:] - past[:-lag])), 1e-9 * np.nanmax(np.abs(past))
+    mase = _mean(errors) / scale if scale > rounding else math.nan
+    smape = _mean(200 * errors / np.where(sizes > 0, sizes, 1))
+    inside = (prediction.lower[:, seen].real - rounding <= actual.real) & (
+        actual.real <= prediction.upper[:, seen].real + rounding
+    )
+    return [mase, smape, _mean(errors**2), *(_mean(row * 1.0) for row in inside)]
+
+
+def _mean(values: Array) -> float:
+    kept = values[~np.isnan(values)]
+    return float(kept.mean()) if len(kept) else math.nan

@@ -1,0 +1,202 @@
+"""Choosing how to fill gaps, by hiding known values and trying to get them back."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hankelkit._errors import InputError
+from hankelkit._types import Array
+from hankelkit.forecasting.free_roots import exact_fit
+from hankelkit.linalg.vectors import energy
+from hankelkit.norms.correlated import burg
+from hankelkit.solvers.global_search import search_of
+from hankelkit.solvers.loop import Deadline, run
+from hankelkit.solvers.problem import Problem, Solution, Status
+from hankelkit.ssa import subspace_filling
+from hankelkit.ssa.imputation import first_guess, gap_runs, longest_gap, refill, settle
+from hankelkit.structures import Hankel
+
+METHODS = ("auto", "iterative", "sequential", "simultaneous")
+RANKS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 27, 33, 40)
+FIT_STEPS = 12
+SAMPLE = 4000
+"""The choice is made on a stretch of about this length, or longer if the gaps are."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: str
+    """One of METHODS, or "lowrank" for the least-squares fit of the rank."""
+    window: int
+    rank: int
+    error: float = math.nan
+    """Root mean square error on the hidden values."""
+    hidden: int = 0
+
+
+class _Trial(NamedTuple):
+    values: Array
+    visible: Array
+    hidden: Array
+
+    def error(self, filled: Array) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            error = math.sqrt(energy((filled - self.values)[self.hidden]) / np.count_nonzero(self.hidden))
+        return error if math.isfinite(error) else math.inf
+
+
+def fill(data: Array, method: str, window: int | None, rank: int | None) -> tuple[Solution, Plan]:
+    """Fill the NaN entries. Whichever of window and rank is None is chosen."""
+    observed = ~np.isnan(data)
+    values = np.where(observed, data, 0)
+    if (method == "auto" or rank is None) and (exact := exact_fit(data, rank)) is not None:
+        rank = exact.roots.rank
+        if method == "auto" or not rank:
+            plan = Plan("exact", window or (len(data) + 1) // 2, rank, 0.0)
+            return Solution(np.where(observed, values, exact.values()), Status.CONVERGED, 0, exact), plan
+    plan = _choose(_hide(values, observed), longest_gap(observed), method, window, rank)
+    solution = _carry_out(plan, values, observed, rank is None)
+    if not np.isfinite(solution.values).all():
+        raise InputError(
+            f"the {method} method cannot reach across these gaps at window {plan.window} and rank {plan.rank}; "
+            "use a longer window, or method='auto'"
+        )
+    return solution, plan
+
+
+def _hide(values: Array, observed: Array) -> _Trial:
+    """Hide about a tenth of the known values, in runs like those that are missing."""
+    starts, stops = gap_runs(observed)
+    size = max(SAMPLE, 12 * longest_gap(observed))
+    if len(values) > size:  # the stretch with the most gaps that still leaves enough to learn from
+        missing = np.append(0, np.cumsum(~observed))
+        counts = missing[size:] - missing[:-size]
+        first = int(np.argmax(np.where(counts <= max(size // 2, counts.min()), counts, -1)))
+        values, observed = values[first : first + size], observed[first : first + size]
+    rng, known = np.random.default_rng(0), np.flatnonzero(observed)
+    sizes = np.minimum(stops - starts, max(len(known) // 6, 1)) if len(starts) else np.ones(1, int)
+    hidden = np.zeros(len(values), bool)
+    if len(starts) and stops[-1] >= len(values) and sizes[-1] == sizes.max() > 1:
+        hidden[known[-sizes[-1] :]] = True  # a gap at the end is a forecast, which is a harder task
+    while np.count_nonzero(hidden) < max(len(known) // 10, min(2 * sizes.max(), len(known) // 5), 1):
+        run_length = int(rng.choice(sizes))
+        first = int(rng.integers(1, max(len(known) - run_length, 2)))
+        hidden[known[first : first + run_length]] = True
+    return _Trial(values, observed & ~hidden, hidden)
+
+
+def _choose(trial: _Trial, gap: int, method: str, window: int | None, rank: int | None) -> Plan:
+    length = len(trial.values)
+    most = max(min(length // 2, max(600, 3 * gap)), 2)
+    windows = sorted(
+        {max(most // part, min(most, 4), (rank or 1) + 1) for part in (1, 2, 5, 15)}, reverse=True
+    )
+    plans = []
+    for tried in windows if window is None else [window]:
+        limit = min(tried, length - tried + 1, 2 * int(trial.visible.sum()) // 3 + 1)
+        ranks = [k for k in RANKS if k < limit] if rank is None else [rank]
+        if ranks and ranks[-1] <= min(tried, length - tried + 1):
+            plans += _patient(_by_subspace(trial, method, tried, ranks))
+    if method == "auto" and plans:
+        leader = min(plans, key=lambda plan: plan.error)
+        plans += _by_fit(trial, leader.window, leader.rank, rank is None)
+    if not plans or (window is not None and rank is not None and method != "auto"):
+        return plans[0] if plans else Plan(method, window or windows[0], rank or 1)
+    return replace(min(plans, key=lambda plan: plan.error), hidden=int(trial.hidden.sum()))
+
+
+def _patient(plans: Iterator[Plan]) -> list[Plan]:
+    """Follow rising ranks until four in a row bring no real gain."""
+    tried: list[Plan] = []
+    best, idle = math.inf, 0
+    for plan in plans:
+        tried.append(plan)
+        best, idle = (plan.error, 0) if plan.error < 0.98 * best else (best, idle + 1)
+        if idle == 4:
+            break
+    return tried
+
+
+def _by_subspace(trial: _Trial, method: str, window: int, ranks: list[int]) -> Iterator[Plan]:
+    values, visible, hidden = trial
+    if method in ("auto", "iterative"):
+        for rank, filled, smooth in _climb(values * visible, visible, window, ranks):
+            filled = _bridged(values, visible, smooth) if method == "auto" else filled
+            yield Plan(method, window, rank, trial.error(filled), int(hidden.sum()))
+        return
+    for rank in ranks:
+        try:
+            filled = _carry_out(Plan(method, window, rank), values * visible, visible, False).values
+        except InputError:
+            return
+        yield Plan(method, window, rank, trial.error(filled), int(hidden.sum()))
+
+
+def _climb(
+    values: Array, observed: Array, window: int, ranks: list[int]
+) -> Iterator[tuple[int, Array, Array]]:
+    """Iterated SSA at rising ranks, each from the last (Kondrashov & Ghil, 2006).
+
+    Strong components settle before weak ones enter, so the weak ones cannot lock on to the first guess.
+    """
+    structure, values = Hankel(len(values), window), first_guess(values, observed)
+    for rank in ranks:
+        if rank > 2 and rank == ranks[0]:
+            values = next(_climb(values, observed, window, [2]))[1]
+        tol = 2e-3 * math.sqrt(np.var(values) / (energy(values) / len(values) or 1.0)) / rank
+        values, smooth, _ = settle(refill(structure, values, observed, rank, max_steps=1), tol, 12)
+        yield rank, values, smooth
+
+
+def _by_fit(trial: _Trial, window: int, rank: int, vary: bool) -> list[Plan]:
+    """Damped sinusoids, which reach across longer gaps than a window does."""
+    search = search_of(Problem.plain(np.where(trial.visible, trial.values, np.nan), 1), Deadline())
+    search.subspace(min(rank + 2, 16) if vary else rank)
+    plans = (
+        Plan(
+            "lowrank",
+            window,
+            k,
+            trial.error(_bridged(trial.values, trial.visible, search.plain(k, FIT_STEPS).model.values())),
+        )
+        for k in (range(1, min(rank + 2, 16) + 1) if vary else [rank])
+        if k <= search.max_rank
+    )
+    return _patient(plans)
+
+
+def _bridged(values: Array, observed: Array, smooth: Array) -> Array:
+    """The smooth series in the gaps, plus what AR(1) noise would carry in from the residuals at the edges."""
+    residuals = np.where(observed, values - smooth, np.nan)
+    memory = max(float(burg(residuals, 1)[0][0].real), 0.0) if len(values) > 8 else 0.0
+    known, gaps = np.flatnonzero(observed), np.flatnonzero(~observed)
+    after = np.searchsorted(known, gaps)
+    left, right = known[np.maximum(after - 1, 0)], known[np.minimum(after, len(known) - 1)]
+    a, b = (after > 0) * memory ** np.abs(gaps - left), (after < len(known)) * memory ** np.abs(right - gaps)
+    filled = values.copy()
+    carried = a * (1 - b**2) * residuals[left] + b * (1 - a**2) * residuals[right]
+    filled[gaps] = smooth[gaps] + carried / (1 - (a * b) ** 2)
+    return filled
+
+
+def _carry_out(plan: Plan, values: Array, observed: Array, chosen: bool) -> Solution:
+    if observed.all() and plan.method != "simultaneous":
+        return Solution(values, Status.CONVERGED, 0)
+    if plan.method == "lowrank":
+        search = search_of(Problem.plain(np.where(observed, values, np.nan), 1), Deadline())
+        model = search.plain(plan.rank, FIT_STEPS).model
+        return Solution(_bridged(values, observed, model.values()), Status.CONVERGED, search.steps, model)
+    if plan.method == "auto":  # stops where the trial stopped, since that is what was validated
+        ranks = [k for k in RANKS if k < plan.rank and chosen] + [plan.rank]
+        *_, (_, _, smooth) = _climb(values, observed, plan.window, ranks)
+        return Solution(_bridged(values, observed, smooth), Status.CONVERGED, len(ranks))
+    if plan.method == "iterative":
+        states = refill(Hankel(len(values), plan.window), first_guess(values, observed), observed, plan.rank)
+        return Solution(*run(((state.values, state.change <= 1e-12) for state in states), 2000, Deadline()))
+    triplets = subspace_filling.subspace(values, observed, plan.window, plan.rank)
+    apply = subspace_filling.sequential if plan.method == "sequential" else subspace_filling.simultaneous
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Solution(apply(values, observed, triplets), Status.CONVERGED, 1)

@@ -1,0 +1,203 @@
+"""Forecasts from damped sinusoids whose roots are fitted to the data."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.algebra.model import Model
+from hankelkit.forecasting.prediction import Prediction, Task
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.vectors import energy, row_lengths
+from hankelkit.norms.correlated import burg
+from hankelkit.solvers import selection
+from hankelkit.solvers.global_search import search_of
+from hankelkit.solvers.loop import Deadline, run
+from hankelkit.solvers.problem import Problem
+from hankelkit.solvers.varpro.descent import descend
+from hankelkit.solvers.varpro.objective import Point
+from hankelkit.ssa.continuation import extend
+from hankelkit.ssa.imputation import gap_runs
+from hankelkit.structures import Hankel
+
+MAX_RANK = 24
+WANDER_PRICE = 1600.0
+"""Slow roots can trace any short smooth wander, and say little about where it goes next. Such a fit pays this,
+divided by the number of observations."""
+MAX_EXACT_RANK = 120
+
+
+class FreeFit(NamedTuple):
+    problem: Problem
+    point: Point
+
+    @property
+    def rank(self) -> int:
+        return self.point.chart.rank
+
+    @property
+    def score(self) -> float:
+        count = int(self.problem.metric.observed.sum())
+        roots = self.point.roots
+        slow = roots.orders[np.abs(np.angle(roots.values)) * len(self.problem.data) < 4 * np.pi].sum()
+        wanders = slow >= 2 or _wanders(np.where(self.problem.metric.observed, self.problem.data, np.nan))
+        return information(self.point.cost / count, 2.5 * self.rank, count) + wanders * WANDER_PRICE / count
+
+
+def _wanders(data: Array) -> bool:
+    """Whether a parabola explains a good part of the variance."""
+    times = np.flatnonzero(~np.isnan(data))
+    values = data[times] - data[times].mean()
+    basis = np.linalg.qr(np.vander(times / len(data), 3))[0]
+    return energy(values @ basis) >= 0.3 * energy(values)
+
+
+def information(variance: float, parameters: float, count: int) -> float:
+    """The Bayesian information criterion, with a small-sample factor."""
+    penalty = parameters * math.log(max(count, 20)) * count / max(count - parameters, 1)
+    return count * math.log(variance + 1e-300) + penalty
+
+
+def could_score(data: Array, stand_in: Array, variance: float, target: float) -> bool:
+    """Whether free roots have any chance of a score below `target`. Far cheaper than finding out.
+
+    The singular values (with `stand_in` in the gaps) give an optimistic score for each rank. If one passes,
+    a single fit at that rank must come close too, or halve the `variance` of the rival's errors.
+    """
+    observed = ~np.isnan(data)
+    structure, count = Hankel(len(data)), int(observed.sum())
+    most = min(MAX_RANK, count // 5)
+    operator = structure.operator(
+        np.where(observed, data, np.where(np.isnan(stand_in), np.nanmean(data), stand_in))
+    )
+    if len(data) <= 400:
+        singular = np.linalg.svd(operator.dense(), compute_uv=False)[:most]
+    else:
+        singular = truncated_svd(operator, most, tol=1e-2, max_steps=2 * most + 10).values
+    variances = (operator.energy() - np.append(0, np.cumsum(singular**2))) / math.prod(structure.shape)
+    scores = [
+        information(max(rest, 0) * (1 + rank / count), 2.5 * rank, count)
+        for rank, rest in enumerate(variances)
+    ]
+    if min(scores) + _wanders(data) * WANDER_PRICE / count > target:
+        return False
+    problem = Problem.plain(data, 0)
+    trial = FreeFit(problem, search_of(problem, Deadline()).plain(int(np.argmin(scores)), 8))
+    return trial.score <= target + 0.02 * count or trial.point.cost < 0.5 * count * variance
+
+
+def fit_free(data: Array, horizon: int, seed: int, rank: int | None = None) -> FreeFit:
+    """The least-squares fit at the given or the best rank, without growth if that would run away."""
+    problem = replace(Problem.plain(data, 0), seed=seed)
+    search = search_of(problem, Deadline())
+    if rank is None:
+        most = min(MAX_RANK, max(search.objective.observations // 4, 1))
+        rank = selection.sweep(
+            search,
+            most,
+            lambda point: selection.information(problem, search, point)[0],
+            fit=lambda rank: search.plain(rank, 6),
+        ).rank
+    point = search.thorough(rank, 0.03)
+    if runs_away(point.model.continuation(horizon), data):
+        stable = replace(point.roots, region="inside").with_free(point.roots.free)
+        problem = replace(problem, constraint=replace(problem.constraint, region="inside"))
+        search = search_of(problem, Deadline())
+        search.add(stable)
+        point = search.thorough(rank, 0.03)
+    return FreeFit(problem, point)
+
+
+def memory(fit: FreeFit) -> tuple[Array, float]:
+    """The AR model of the residuals, as `burg` gives it."""
+    return burg(selection.residuals_of(fit.problem, fit.point.model.values()), None)
+
+
+def refit(fit: FreeFit, data: Array) -> FreeFit:
+    """The nearest local optimum for other data."""
+    problem = replace(Problem.plain(data, fit.rank), constraint=fit.problem.constraint)
+    objective = search_of(problem, Deadline()).objective
+    return FreeFit(problem, run(descend(objective, objective(fit.point.roots), 1e-6), 20, Deadline())[0])
+
+
+def runs_away(future: Array, data: Array) -> bool:
+    """Whether a forecast leaves the data by far more than a steady trend would take it."""
+    centre = np.nanmean(data)
+    reach = np.nanmax(np.abs(data - centre)) * (4 + 12 * len(future) / len(data))
+    return not bool((np.abs(future - centre) <= reach + 1e-9 * abs(centre)).all())
+
+
+def predict_free(fit: FreeFit, task: Task) -> Prediction:
+    """The continuation, plus that of any AR structure in the residuals.
+
+    The intervals add the noise to the uncertainty of amplitudes and roots, carried forward to first order.
+    """
+    model, observed, length = fit.point.model, fit.problem.metric.observed, len(fit.problem.data)
+    fitted, spare = model.values(), max(int(observed.sum()) - 2 * fit.rank, 1)
+    residuals = np.where(observed, fit.problem.data - fitted, np.nan)
+    lags, share = memory(fit)
+    mean, kept = model.continuation(task.horizon), np.ones(task.horizon)
+    if len(lags):
+        mean = mean + extend(np.nan_to_num(residuals), lags[::-1], task.horizon)
+        response = np.append(1, extend(np.eye(len(lags))[-1], lags[::-1], task.horizon - 1))
+        kept = np.cumsum(np.abs(response) ** 2) * math.exp(share)
+    leverage = np.zeros(task.horizon)
+    if fit.rank:
+        triangle = fit.point.projections[0].triangle[:-1, :-1]
+        sizes = row_lengths(triangle.T) + 1e-100
+        with np.errstate(all="ignore"):
+            ahead = model.chart.basis(length, task.horizon, length, 2).reshape(2 * fit.rank, -1)
+            leverage = row_lengths((ahead.T / sizes) @ np.linalg.pinv(triangle / sizes, 1e-12)) ** 2
+    variance = (
+        energy(np.nan_to_num(residuals))
+        / spare
+        * (kept + np.nan_to_num(leverage, posinf=1e100) * math.exp(-share))
+    )
+    return Prediction.symmetric(mean, task.quantiles(spare) * np.sqrt(np.minimum(variance, 1e12)), fitted)
+
+
+def exact_fit(data: Array, rank: int | None = None) -> Model | None:
+    """The closed form, if the series has finite rank to within rounding. NaN entries are gaps.
+
+    The rank is read from the longest stretch without gaps. If no stretch is long enough to tell, low
+    ranks are fitted in turn for as long as the cost keeps falling steeply.
+    """
+    observed = ~np.isnan(data)
+    starts, stops = gap_runs(~observed)
+    longest = int(np.argmax(stops - starts))
+    stretch = data[starts[longest] : stops[longest]]
+    hint = _numerical_rank(stretch)
+    if hint is None and (len(stretch) >= min(34, observed.sum())):
+        return None
+    search = search_of(Problem.plain(data, 0), Deadline())
+    count, floor = search.objective.observations, max(search.objective.exact, 1e-22 * search.objective.energy)
+    ranks = range(hint, hint + 4) if hint is not None else range(max(len(stretch) // 2, 1), 17)
+    costs = [search.objective.energy] * 4
+    for tried in ranks if rank is None else [rank]:
+        # Each unit of rank fits two values of any series; short integer series match further by chance.
+        if count < 2 * tried + 1 + (tried > 1) or tried > search.max_rank:
+            break
+        costs.append(search.quick(tried).cost)
+        if costs[-1] <= 1e-6 * search.objective.energy and (point := search.refined(tried)).cost <= floor:
+            return point.model
+        if costs[-1] > 0.6 * costs[-5] and tried >= 4:
+            break
+    return None
+
+
+def _numerical_rank(values: Array) -> int | None:
+    """The rank, if it is below full. A long series is thinned to some of its rows and columns."""
+    if len(values) < 3:
+        return None
+    window = (len(values) + 1) // 2
+    if window <= MAX_EXACT_RANK:
+        matrix = Hankel(len(values), window).dense(values)
+    else:
+        rng = np.random.default_rng(0)
+        rows, columns = (rng.choice(window, MAX_EXACT_RANK, replace=False) for _ in range(2))
+        matrix = values[rows[:, None] + columns]
+    singular = np.linalg.svd(matrix, compute_uv=False)
+    rank = int(np.count_nonzero(singular > 1e-11 * singular[0]))
+    return rank if rank < len(singular) else None

@@ -1,0 +1,72 @@
+"""Finding isolated outliers, so that a forecast can treat them as gaps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hankelkit._types import Array
+from hankelkit.forecasting.seasonal import fit_seasons
+
+THRESHOLD = 8.0
+"""In robust standard deviations of the distance from the neighbours."""
+ISOLATION = 3.0
+"""An outlier is this many times as far out as anything near it."""
+
+
+def _deviations(values: Array) -> Array:
+    """From the median of the four nearest values, with the typical slope taken out."""
+    flat = values - np.median(np.diff(values)) * np.arange(len(values))
+    padded = np.concatenate([flat[[4, 3]], flat, flat[[-4, -5]]])
+    middle = np.sort(sliding_window_view(padded, 5)[:, [0, 1, 3, 4]], axis=1)[:, 1:3]
+    return np.asarray(np.abs(flat - middle.mean(axis=1)))
+
+
+def find_outliers(data: Array, periods: Sequence[float]) -> Array:
+    """Positions of values far from their neighbours once the seasons are removed.
+
+    Each suspect is judged against seasons fitted without it, since it would drag them along. If spikes are
+    common, as in intermittent demand, they are the data and none is reported.
+    """
+    if np.iscomplexobj(data):
+        return np.union1d(
+            *(
+                find_outliers(np.where(np.isnan(data), np.nan, part), periods)
+                for part in (data.real, data.imag)
+            )
+        )
+    found = _spikes(data, periods)
+    if len(found) and np.nanmin(data) > 0:  # growth makes late values look wild, which logs undo
+        found = np.intersect1d(found, _spikes(np.log(data), periods, THRESHOLD / 2))
+    return found
+
+
+def _spikes(data: Array, periods: Sequence[float], threshold: float = THRESHOLD) -> Array:
+    observed = ~np.isnan(data)
+    if observed.sum() < 20:
+        return np.zeros(0, int)
+
+    def deviations(visible: Array) -> tuple[Array, float]:
+        values, season = fit_seasons(visible, periods, 0)
+        distance = _deviations(np.where(observed, data, values) - season.values) * observed
+        return distance, 1.48 * float(np.median(distance[observed])) + 1e-9 * float(np.nanmax(np.abs(data)))
+
+    distance, scale = deviations(data)
+    suspects = np.flatnonzero((distance > 0.6 * threshold * scale) & (distance > 0.3 * distance.max()))
+    if not 0 < len(suspects) <= max(3, 0.02 * observed.sum()):
+        return np.zeros(0, int)
+    hidden = data.copy()
+    hidden[suspects] = np.nan
+    distance, scale = deviations(hidden)
+    if np.count_nonzero(distance > threshold * scale) > max(3, 0.03 * observed.sum()):
+        return np.zeros(0, int)
+    others = np.pad(distance, 6)
+    nearby = np.array([np.delete(others[t : t + 13], 6).max() for t in suspects])
+    cycles = [round(period) for period in periods]
+    echoed = [
+        any(abs(abs(t - other) - m) <= 1 for other in suspects if other != t for m in cycles)
+        for t in suspects
+    ]
+    caution = np.where(suspects == len(data) - 1, 2, 1)  # the last value may be the start of a new level
+    far = distance[suspects] > caution * np.maximum(threshold * scale, ISOLATION * nearby)
+    return np.asarray(suspects[far & ~np.array(echoed)])

@@ -1,0 +1,296 @@
+"""Which columns hold the time, the values, and the names of series."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hankelkit import timegrid
+from hankelkit._errors import InputError
+from hankelkit._types import Array
+from hankelkit.io import dates, numbers, times
+from hankelkit.io.options import Options, counted, flag, quoted
+from hankelkit.io.table import Column, Kind, Table, sample
+
+TIME_NAME = re.compile(
+    r"(t|ds|time|timestamp|date|datetime|datum|zeit|day|week|month|year|yr|jahr|period|step|sample|index|epoch|seconds?)\b.*|(time|date)_.*|.*[_ ](time|date)",
+    re.I,
+)
+PART_NAMES = [
+    "year|yr|yyyy|jahr|année|año",
+    "month|mon?|mm|monat|mois|mes|quarter|qtr|q",
+    "day|dd|tag|jour|día",
+    "hour|hr|hh",
+    "minute|min",
+    "second|sec",
+]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The time of each row; None if the rows are simply in order."""
+
+    index: Any
+    columns: list[Column]
+    across: list[Column] | None = None
+    """In a year-by-month table, the columns that run through a year. `index` then runs row by row."""
+
+
+class Layout:
+    def __init__(self, table: Table, settings: Options, notes: list[str]) -> None:
+        self.table, self._settings, self._notes = table, settings, notes
+        wanted = settings.column
+        names: list[Any] = (
+            [] if wanted is None else list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+        )
+        self.chosen = [table.find(name, "column") for name in names]
+        self.id = None if settings.id is None else table.find(settings.id, "id")
+        if self.id is None:
+            self.id = next((column for column in table.columns if column.name == "unique_id"), None)
+        self._open = [
+            c for c in table.columns if c not in self.chosen and c is not self.id and c.kind is not Kind.EMPTY
+        ]
+
+    def _decimal(self, column: Column) -> str:
+        """The column's own evidence, then the rest of the file's, then the convention that the separator implies."""
+        if self._settings.decimal or isinstance(column.cells, np.ndarray):
+            return self._settings.decimal or "."
+        marked = [cell for cell in column.cells if "." in cell or "," in cell]
+        if mark := numbers.decimal_mark(sample(marked, 2000)) or (None if marked else "."):
+            return mark
+        others = [
+            c for other in self.table.columns if other.kind is Kind.NUMBER for c in sample(other.texts())
+        ]
+        if mark := numbers.decimal_mark(others):
+            return mark
+        row = numbers.first_doubtful(column.cells)
+        if row is None:
+            return "."
+        cell, bare = column.cells[row], any(cell.isdigit() and len(cell) == 3 for cell in column.cells)
+        if "." in cell and self.table.separator != ";" and not bare:
+            return "."
+        if "," in cell and self.table.separator == ",":
+            self._notes.append(f"commas in {column.title} read as thousands marks")
+            return "."
+        raise InputError(
+            f"{self.table.place(row, column)}: the mark in {quoted(cell)} could be a decimal mark or a thousands "
+            f"mark; name the decimal mark with {flag('decimal', '.')} or --decimal ,"
+        )
+
+    def values(self, columns: list[Column]) -> Array:
+        """The columns as numbers, side by side, with NaN for every kind of missing value."""
+        given = self._settings.missing
+        markers = (
+            []
+            if given is None
+            else [str(given)]
+            if isinstance(given, str | float | int)
+            else list(map(str, given))
+        )
+        parsed = [numbers.parse(column.cells, self._decimal(column), markers) for column in columns]
+        bad = sorted((int(row), k) for k, one in enumerate(parsed) for row in one.bad)
+        shown = [
+            f"{self.table.place(row, columns[k])}: {quoted(columns[k].texts()[row])}" for row, k in bad[:5]
+        ]
+        listing = "; ".join(shown) + f"; and {len(bad) - 5:,} more" * (len(bad) > 5)
+        if bad and self._settings.bad_cells == "error":
+            raise InputError(
+                f"{counted(len(bad), 'cell')} cannot be read as a finite number ({listing}); mend the file, or treat "
+                f"such cells as gaps with {flag('bad_cells', 'gap')}"
+            )
+        if bad:
+            self._notes.append(f"{counted(len(bad), 'unreadable cell')} taken as gaps ({listing})")
+        values = np.column_stack([one.values for one in parsed])
+        for value in (
+            numbers.sentinels(values.ravel()) if given is None else numbers.parse(markers, ".").values
+        ):
+            if count := int(np.count_nonzero(values == value)):
+                values[values == value] = np.nan
+                hint = f"; keep it with {flag('missing', 'none')}" if given is None else ""
+                self._notes.append(f"{value:g} taken as missing ({counted(count, 'time')}{hint})")
+        return values
+
+    def _plain(self, column: Column) -> Array:
+        """A column that might hold time, as numbers; month and quarter names count."""
+        if column.kind is Kind.TEXT:
+            words = [cell.lower().rstrip(".") for cell in column.texts()]
+            return np.array(
+                [dates.MONTHS.get(w) or (int(w[1]) if re.fullmatch("q[1-4]", w) else np.nan) for w in words],
+                float,
+            )
+        return numbers.parse(column.cells, self._decimal(column)).values
+
+    @cached_property
+    def axis(self) -> Axis:
+        wanted = self._settings.time
+        if wanted == "none":
+            return Axis(None, [])
+        if wanted is not None:
+            column = self.table.find(wanted, "time")
+            following = [other for other in self._open if other.position >= column.position]
+            return self._from_parts(following, column) or self._from_column(column)
+        dated = [column for column in self._open if column.kind is Kind.DATE]
+        dated.sort(key=lambda column: not dates.split(column.texts()[0]).date)
+        if dated and dates.split(dated[0].texts()[0]).date:
+            return self._from_column(dated[0])
+        found = self._across() or self._from_parts(self._open, None)
+        return found or (self._from_column(dated[0]) if dated else self._numeric())
+
+    def _from_column(self, column: Column) -> Axis:
+        if column.kind is Kind.NUMBER:
+            return Axis(
+                times.from_numbers(self.table, column, self._plain(column).real, self._notes), [column]
+            )
+        cells, used = column.texts(), [column]
+        for other in self._open if ":" not in cells[0] else ():
+            clock = other.kind is Kind.DATE and not dates.split(other.texts()[0]).date
+            hourly = other.kind is Kind.NUMBER and re.fullmatch(PART_NAMES[3], other.name, re.I)
+            if other is not column and (clock or hourly):
+                cells = [
+                    f"{day} {time}{'' if clock else ':00'}"
+                    for day, time in zip(cells, other.texts(), strict=True)
+                ]
+                used.append(other)
+                break
+        return Axis(times.from_text(self.table, column, cells, self._settings, self._notes), used)
+
+    def _is_year(self, column: Column) -> bool:
+        if column.kind is not Kind.NUMBER or not re.fullmatch(r"[12]\d{3}(\.0)?", column.texts()[0]):
+            return False
+        years = self._plain(column).real
+        return bool(np.mean((years >= 1000) & (years < 3000) & (years % 1 == 0)) > 0.9)
+
+    def _across(self) -> Axis | None:
+        """A row for each year, and a column for each month or quarter."""
+        columns = [column for column in self.table.columns if column.name or column.kind is not Kind.EMPTY]
+        year = next((column for column in columns[:2] if self._is_year(column)), None)
+        if year is None or self.chosen:
+            return None
+        months = [column for column in columns if column.name.lower().rstrip(".") in dates.MONTHS]
+        quarters = [column for column in columns if re.fullmatch("q(tr)? ?[1-4]", column.name, re.I)]
+        names = [column.name for column in columns[1:]]
+        if [dates.MONTHS[column.name.lower().rstrip(".")] for column in months] == list(range(1, 13)):
+            across = months
+        elif [column.name[-1] for column in quarters] == list("1234"):
+            across = quarters
+        elif names in ([""] * 12, [str(k) for k in range(1, 13)]) and len(set(year.texts())) == len(
+            year.cells
+        ):
+            across = columns[1:]
+        else:
+            return None
+        starts = times.from_parts(self.table, [year, year], [self._plain(year), np.ones(len(year.cells))])
+        grid = starts.to_numpy().astype("datetime64[M]")[:, None] + np.arange(0, 12, 12 // len(across))
+        self._notes.append(f"a row per year and a column per {'month' if len(across) == 12 else 'quarter'}")
+        return Axis(type(starts)(grid.ravel().astype("datetime64[us]")), [year], across)
+
+    def _from_parts(self, columns: list[Column], year: Column | None) -> Axis | None:
+        """Year, month and so on in columns of their own: known by name, or by following a year that repeats."""
+        named = [next((c for c in columns if re.fullmatch(name, c.name, re.I)), None) for name in PART_NAMES]
+        year = year or named[0] or next((column for column in columns[:2] if self._is_year(column)), None)
+        if year is None or not self._is_year(year):
+            return None
+        used, parts = [year], [self._plain(year)]
+        for known, high in zip(named[1:], (12, 31, 24, 59, 59), strict=True):
+            column = known or next((c for c in columns if c.position == used[-1].position + 1), None)
+            if column is None or column.kind is Kind.DATE:
+                break
+            values = self._plain(column).real
+            if known is None:
+                repeats = len(np.unique(np.column_stack(parts), axis=0)) <= 0.6 * len(values)
+                if (
+                    not repeats
+                    or (column.name and column.kind is Kind.NUMBER)
+                    or np.mean((values >= 0) & (values <= high) & (values % 1 == 0)) < 0.9
+                ):
+                    break
+            used, parts = [*used, column], [*parts, values]
+        if len(used) == 1:
+            return None
+        by_quarter = used[1].name.lower().startswith("q") or used[1].texts()[0].lower().startswith("q")
+        if by_quarter or (
+            len(used) == 2 and not used[1].name and np.nanmax(parts[1]) == 4 and len(set(parts[0])) > 1
+        ):
+            parts[1] = 3 * parts[1] - 2
+        return Axis(times.from_parts(self.table, used, parts), used)
+
+    def _numeric(self) -> Axis:
+        """A column named like a time, or a first column that rises or falls in even steps."""
+        numeric = [column for column in self._open if column.kind is Kind.NUMBER]
+        if len(numeric) < (1 if self.chosen else 2):
+            return self._check_undated()
+        if column := next((column for column in numeric if TIME_NAME.fullmatch(column.name)), None):
+            return self._from_column(column)
+        column = numeric[0]
+        values = self._plain(column)
+        steps = np.diff(values.real)
+        leads = (
+            all(column.position < other.position for other in self.chosen)
+            and np.isrealobj(values)
+            and len(steps) > 1
+        )
+        if leads and max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.9:
+            typical = np.median(np.abs(steps))
+            if np.mean(np.abs(np.abs(steps) - typical) <= 0.15 * typical) >= 0.6:
+                notes = len(self._notes)
+                axis = self._from_column(column)
+                try:
+                    timegrid.grid_of(axis.index.unique().sort_values())
+                except timegrid.Irregular:
+                    if not timegrid.is_time(axis.index) and np.mean(np.abs(steps) == typical) < 0.6:
+                        del self._notes[notes:]
+                        return self._check_undated()
+                return axis
+        return self._check_undated()
+
+    def _check_undated(self) -> Axis:
+        """No time column was recognised; but one that is named like a time must not be passed over."""
+        for column in self._open:
+            if column.kind is Kind.TEXT and TIME_NAME.fullmatch(column.name):
+                raise times.unreadable(self.table, column, 0)
+        return Axis(None, [])
+
+    def data_columns(self) -> list[Column]:
+        """The chosen columns, or else every numeric one that is not time or a row number."""
+        if self.chosen or self.axis.across:
+            return self.chosen or self.axis.across or []
+        numeric = [c for c in self._open if c.kind is Kind.NUMBER and c not in self.axis.columns]
+        if (
+            len(numeric) > 1
+            and numeric[0].position == 1
+            and numeric[0].name.lower() in ("", "#", "no", "no.", "id", "row", "index", "unnamed: 0")
+        ):
+            numeric = numeric[bool((np.diff(self._plain(numeric[0])) == 1).all()) :]
+        if not numeric:
+            raise InputError(
+                f"no column of numbers was found beside the times; choose one with {flag('column', 'NAME')}"
+            )
+        return numeric
+
+    def series_names(self) -> Column | None:
+        """In long format, the column that tells the series apart: the one text column that makes times unique."""
+        index = self.axis.index
+        if (
+            self.id is not None
+            or index is None
+            or index.is_unique
+            or self.axis.across
+            or self._settings.duplicates != "error"
+        ):
+            return self.id
+        candidates = [
+            c
+            for c in self._open
+            if c not in self.axis.columns and (c.kind is Kind.TEXT or re.search("(^|_)id$", c.name, re.I))
+        ]
+        ticks = index.asi8 if timegrid.is_time(index) else index.to_numpy()
+        fitting = [
+            column
+            for column in candidates
+            if len(set(zip(column.texts(), ticks, strict=True))) == len(ticks) >= 2 * len(set(column.texts()))
+        ]
+        self.id = fitting[0] if fitting and index.nunique() < 0.9 * len(index) else None
+        self._open = [column for column in self._open if column is not self.id]
+        return self.id

@@ -1,0 +1,233 @@
+"""Finding the header and the body among titles, notes and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property, lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from hankelkit._errors import InputError
+from hankelkit._types import Array
+from hankelkit.io import dates, numbers
+from hankelkit.io.options import ColumnName, counted, flag, quoted
+
+Item = TypeVar("Item")
+SUMMARY = re.compile(
+    r"\W*(grand |sub)?(total|sum|mean|average|source|note|count|generated|export|page|copyright)", re.I
+)
+
+
+class Kind(Enum):
+    EMPTY = auto()
+    NUMBER = auto()
+    DATE = auto()
+    TEXT = auto()
+
+
+@lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    cell = cell.strip()
+    if numbers.is_marker(cell):
+        return Kind.EMPTY
+    if len(cell) > 80:
+        return Kind.TEXT
+    return Kind.NUMBER if numbers.is_number(cell) else Kind.DATE if dates.is_date(cell) else Kind.TEXT
+
+
+def sample(items: Sequence[Item], size: int = 120) -> list[Item]:
+    """The first items, and more from all over."""
+    return [*items[: size // 2], *items[size // 2 :: max(2 * len(items) // size, 1)]]
+
+
+def _dominant(cells: Sequence[str]) -> Kind:
+    kinds = Counter(map(kind_of, cells))
+    del kinds[Kind.EMPTY]
+    if kinds[Kind.DATE] and kinds[Kind.DATE] >= 0.3 * kinds.total():
+        return Kind.DATE
+    return (
+        Kind.EMPTY
+        if not kinds.total()
+        else Kind.NUMBER
+        if kinds[Kind.NUMBER] >= 0.4 * kinds.total()
+        else Kind.TEXT
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    position: int
+    """Counted from 1."""
+    name: str
+    cells: list[str] | Array
+
+    @property
+    def title(self) -> str:
+        return f"column {self.position}" + (f" ({quoted(self.name)})" if self.name else "")
+
+    @cached_property
+    def kind(self) -> Kind:
+        if isinstance(self.cells, np.ndarray):
+            return Kind.NUMBER
+        kind = _dominant(sample(self.cells))
+        if kind is Kind.EMPTY:
+            return _dominant(sample([cell for cell in self.cells if not numbers.is_marker(cell)]))
+        return kind
+
+    def texts(self) -> list[str]:
+        return [f"{value:.15g}" for value in self.cells] if isinstance(self.cells, np.ndarray) else self.cells
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    lines: Array
+    """The line of the file on which each row starts."""
+    separator: str
+
+    def find(self, wanted: ColumnName, option: str) -> Column:
+        """By name (exactly, or else ignoring case), or by position."""
+        folded = wanted.strip().casefold() if isinstance(wanted, str) else ""
+        for found in (
+            [column for column in self.columns if column.name == wanted],
+            [column for column in self.columns if folded and column.name.casefold() == folded],
+            [column for column in self.columns if str(column.position) == str(wanted)],
+        ):
+            if found:
+                if len(found) > 1:
+                    raise InputError(
+                        f"{len(found)} columns are named {quoted(wanted)}; give the position with {flag(option, 'N')}"
+                    )
+                return found[0]
+        raise InputError(
+            f"there is no column {quoted(wanted)} for --{option}; the file has {listed(self.columns)}"
+        )
+
+    def place(self, row: int, column: Column) -> str:
+        return f"line {self.lines[row]}, {column.title}"
+
+
+def listed(columns: Sequence[Column]) -> str:
+    return ", ".join(column.title for column in columns[:12]) + f" and {len(columns) - 12} more" * (
+        len(columns) > 12
+    )
+
+
+class _Pattern:
+    """What the rows of the body look like."""
+
+    def __init__(self, rows: list[list[str]], spaced: bool) -> None:
+        typed = [
+            row for row in sample(rows) if any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row)
+        ]
+        typed = typed or [row for row in rows[:100_000] if any(kind_of(cell) is Kind.NUMBER for cell in row)]
+        if not typed:
+            raise InputError(
+                "no numbers were found in the file"
+                if any(any(map(str.strip, row)) for row in rows)
+                else "the file is empty"
+            )
+        self.width = Counter(map(len, typed)).most_common(1)[0][0]
+        self.spaced = spaced
+        full = [row for row in typed if len(row) == self.width]
+        kinds = [_dominant(cells) for cells in zip(*full, strict=True)]
+        self.typed = {k: kind for k, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.DATE)}
+        if not self.typed:
+            raise InputError("no column of numbers was found in the file")
+        self._key = next((k for k, kind in self.typed.items() if kind is Kind.DATE), min(self.typed))
+        self._shape = re.sub(r"\d", "0", full[len(full) // 2][self._key].strip())
+
+    def fits(self, row: list[str], last: bool = False) -> bool:
+        """Whether a row is data. A damaged data row must count too, so that it is reported, not skipped."""
+        key = row[self._key].strip() if self._key < len(row) else ""
+        if self.spaced and len(row) != self.width:
+            return last and len(row) > 1 and re.sub(r"\d", "0", key) == self._shape
+        if SUMMARY.match(key) or (last and self._key and SUMMARY.match(row[0] if row else "")):
+            return False
+        if len(self.typed) == 1:
+            damaged = re.search(r"\d", key) and len(re.findall(r"[^\W\d]", key)) <= last
+            marker = bool(key) and kind_of(key) is Kind.EMPTY and key.lower() != "m"
+            return bool(kind_of(key) is self.typed[self._key] or damaged or marker)
+        others = [kind_of(row[k]) for k in self.typed if k != self._key and k < len(row)]
+        valued, worded = sum(kind in (Kind.NUMBER, Kind.DATE) for kind in others), others.count(Kind.TEXT)
+        if kind_of(key) is self.typed[self._key]:
+            return bool(valued or len(row) >= self.width or (last and re.sub(r"\d", "0", key) == self._shape))
+        return valued > worded and (
+            bool(re.search(r"\d", key))
+            or (kind_of(key) is Kind.EMPTY and self.typed[self._key] is Kind.NUMBER)
+        )
+
+
+def find_table(
+    rows: list[list[str]], lines: Sequence[int], separator: str, notes: list[str], remark: Sequence[str] = ()
+) -> Table:
+    """`remark` is the comment just above the first row, which may be the header."""
+    pattern = _Pattern(rows, separator == " ")
+    first = next((k for k, row in enumerate(rows) if pattern.fits(row)), None)
+    if first is None:
+        raise InputError("no rows of data were found in the file")
+    last = next((k for k in range(len(rows) - 1, first, -1) if pattern.fits(rows[k], last=True)), first)
+    above = [k for k in range(first) if _filled(rows[k])]
+    header = _header(rows, above, pattern)
+    names = _tidy(rows[header] if header is not None else remark if len(remark) == pattern.width else [])
+    names = [""] * (len(names) == pattern.width - 1 and separator == " ") + names
+    for count, where in (
+        (len(above) - (header is not None), "above"),
+        (sum(map(_filled, rows[last + 1 :])), "below"),
+    ):
+        if count:
+            notes.append(f"skipped {counted(count, 'line')} {where} the table")
+
+    width = max(pattern.width, len(names))
+    kept = [
+        k for k in range(first, last + 1) if _filled(rows[k]) and (header is None or rows[k] != rows[header])
+    ]
+    if len(pattern.typed) == 1 and np.count_nonzero(np.diff(kept) > 1) < 0.8 * (len(kept) - 1):
+        # Without a time column, a blank line holds the place of a missing value.
+        kept = [k for k in range(first, last + 1) if header is None or rows[k] != rows[header]]
+    body = [rows[k] for k in kept]
+    for place, row in enumerate(body):
+        if len(row) != width:
+            unplaced = separator == " " and 1 < len(row) < width and place < len(body) - 1
+            if unplaced or _filled(row[width:]):
+                raise InputError(
+                    f"line {lines[kept[place]]} has {counted(len(row), 'cell')} where the others have {width}: "
+                    f"{quoted(separator.join(row))}; mend it, or set {flag('separator', 'CHARACTER')}"
+                )
+            body[place] = (row + [""] * width)[:width]
+    names += [""] * (width - len(names))
+    columns = [Column(k + 1, names[k], [row[k].strip() for row in body]) for k in range(width)]
+    return Table(columns, np.asarray(lines)[kept], separator)
+
+
+def _filled(row: Sequence[str]) -> bool:
+    return bool("".join(row).strip())
+
+
+def _tidy(names: Sequence[str]) -> list[str]:
+    return [" ".join(name.split()) for name in names]
+
+
+def _header(rows: list[list[str]], above: list[int], pattern: _Pattern) -> int | None:
+    """The row that names the data columns. A ruler or a row of units may stand between it and the body."""
+
+    def names_columns(k: int) -> bool:
+        row = _tidy(rows[k])
+        row = [""] * (len(row) == pattern.width - 1 and pattern.spaced) + row
+        named = [place for place in pattern.typed if place < len(row) and re.search(r"[^-=_\s]", row[place])]
+        enough = len(named) >= max(len(pattern.typed) - 1, 1) and max(pattern.typed) in named
+        return enough and (len(row) == pattern.width or not pattern.spaced)
+
+    options = [k for k in above[-3:] if names_columns(k)]
+    if len(options) > 1 and options[-1] == options[-2] + 1 and len(pattern.typed) > 1:
+        return (
+            options[-2]
+            if all(len(cell) <= 12 for cell in _tidy(rows[options[-1]]))
+            and len(rows[options[-2]]) == len(rows[options[-1]])
+            and not pattern.spaced
+            else options[-1]
+        )
+    return options[-1] if options else None

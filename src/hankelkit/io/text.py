@@ -1,0 +1,109 @@
+"""Splitting text into rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from hankelkit._errors import InputError
+from hankelkit.io.options import Options
+from hankelkit.io.table import Kind, Table, find_table, kind_of, sample
+
+COMMENT = re.compile(r"\s*(#(?!N/A|NA\b|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)|//|%)")
+NO_SEPARATOR = "\x00"
+
+
+def table(content: str, settings: Options, notes: list[str]) -> Table:
+    lines = content.replace("\r\n", "\n").replace("\r", "\n").rstrip().split("\n")
+    numbers: Sequence[int] = range(1, len(lines) + 1)
+    separator, remark = settings.separator, ""
+    if declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0]):
+        separator, lines[0] = separator or declared[1], ""
+    if any(mark in content for mark in ("#", "//", "%")):
+        numbers = [number for number, line in enumerate(lines, 1) if not COMMENT.match(line)]
+        first = next((number for number in numbers if lines[number - 1].strip()), 1)
+        remark = lines[first - 2] if first > 1 else ""
+        lines = [lines[number - 1] for number in numbers]
+    separator = separator or _separator([line for line in sample(lines) if line.strip()], settings.decimal)
+    rows, numbers = _split(lines, numbers, separator)
+    if separator == " ":
+        _align(rows, lines)
+    remarks = [_cells(remark, separator), _cells(remark.lstrip("#/% "), separator)]
+    return find_table(rows, numbers, separator, notes, remarks[remark.lstrip()[1:2] != separator])
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        if '"' in line:
+            return [inside or bare for inside, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+        return line.split()
+    try:
+        return [
+            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return [line]
+
+
+def _split(lines: list[str], numbers: Sequence[int], separator: str) -> tuple[list[list[str]], Sequence[int]]:
+    """The rows, and the line on which each starts. A quoted cell may run over several lines."""
+    if separator == " ":
+        return [_cells(line, separator) for line in lines], numbers
+    if not any('"' in line for line in lines):
+        return [line.split(separator) for line in lines], numbers
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, starts, done = [], [], 0
+    try:
+        for row in reader:
+            if reader.line_num - done > 20:
+                raise csv.Error
+            rows.append(row)
+            starts.append(numbers[done])
+            done = reader.line_num
+    except csv.Error:
+        raise InputError(f"line {numbers[done]}: a quotation mark is opened and not closed") from None
+    return rows, starts
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """A tab, semicolon or bar wins if the rows agree on it. Commas and spaces also occur within cells."""
+    scores = {}
+    for separator in ("\t", ";", "|", ",", " ", NO_SEPARATOR):
+        rows = [[kind_of(cell) for cell in _cells(line, separator)] for line in lines]
+        typed = [row for row in rows if Kind.NUMBER in row or Kind.DATE in row]
+        if not typed or (separator == decimal and not any('"' in line for line in lines)):
+            continue
+        width, count = Counter(map(len, typed)).most_common(1)[0]
+        if width == 1 and separator != NO_SEPARATOR:
+            continue
+        if separator in "\t;|" and count >= max(0.6 * len(typed), 0.3 * len(lines)):
+            return separator
+        shares = sum(1 - row.count(Kind.TEXT) / width for row in typed if len(row) == width)
+        header = next((row for row in reversed(rows[: rows.index(typed[0])])), [])
+        scores[separator] = shares + 0.5 * (len(header) == width) + 0.1 * (separator == ",")
+    return max(scores, key=lambda separator: scores[separator], default=NO_SEPARATOR)
+
+
+def _align(rows: list[list[str]], lines: list[str]) -> None:
+    """In a fixed-width table, cut a row whose cells touch or are blank where the other rows are cut."""
+    layouts = Counter(
+        tuple(token.end() for token in re.finditer(r"\S+", line)) for line in sample(lines) if line.strip()
+    )
+    if not layouts:
+        return
+    edges, count = layouts.most_common(1)[0]
+    if count < 3 or count < 0.5 * layouts.total():
+        return
+    for k, row in enumerate(rows):
+        if row and len(row) < len(edges) and len(lines[k].rstrip()) <= edges[-1]:
+            pieces = [lines[k][start:end] for start, end in zip((0, *edges), edges, strict=False)]
+            cells = [piece.strip() for piece in pieces]
+            flush = all(not cell or piece.endswith(cell) for piece, cell in zip(pieces, cells, strict=True))
+            whole = not any(re.fullmatch(r"\S[\d.]", lines[k][edge - 1 : edge + 1]) for edge in edges)
+            if (
+                flush
+                and whole
+                and kind_of(cells[0]) in (Kind.NUMBER, Kind.DATE)
+                and all(" " not in c and kind_of(c) is not Kind.TEXT for c in cells)
+            ):
+                rows[k] = cells

@@ -1,0 +1,17 @@
+"""Plots of the results. Each takes a Matplotlib `ax`, or makes one, and returns it."""
+
+from hankelkit.plot.components import paired_vectors, roots, singular_values, wcorrelation
+from hankelkit.plot.series import backtest, filled, fit, forecast, parts, residuals
+
+__all__ = [
+    "backtest",
+    "filled",
+    "fit",
+    "forecast",
+    "paired_vectors",
+    "parts",
+    "residuals",
+    "roots",
+    "singular_values",
+    "wcorrelation",
+]

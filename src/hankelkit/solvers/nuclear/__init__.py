@@ -1,0 +1,1 @@
+"""Nuclear-norm completion by ADMM, stopped by a duality gap."""

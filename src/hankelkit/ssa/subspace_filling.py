@@ -1,0 +1,88 @@
+"""Filling gaps from the subspace of the gap-free lagged vectors (Golyandina & Osipov, 2007)."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hankelkit._errors import InputError
+from hankelkit._types import Array
+from hankelkit.linalg.operator import Operator
+from hankelkit.linalg.svd import ROUNDING, Triplets, truncated_svd
+from hankelkit.ssa import continuation
+from hankelkit.ssa.imputation import gap_runs
+from hankelkit.structures import Hankel
+
+
+class _Columns(Operator):
+    """A matrix with only some of its columns left standing."""
+
+    def __init__(self, inner: Operator, kept: Array) -> None:
+        self._inner, self._kept, self.shape, self.dtype = inner, kept, inner.shape, inner.dtype
+
+    def multiply(self, block: Array) -> Array:
+        return self._inner.multiply(block * self._kept)
+
+    def multiply_adjoint(self, block: Array) -> Array:
+        return np.asarray(self._inner.multiply_adjoint(block) * self._kept)
+
+    def dense(self) -> Array:
+        return np.asarray(self._inner.dense() * self._kept)
+
+
+def whole_columns(observed: Array, window: int) -> Array:
+    """Which lagged vectors have no gap."""
+    gaps = np.append(0, np.cumsum(~observed))
+    return np.asarray(gaps[window:] == gaps[:-window])
+
+
+def subspace(values: Array, observed: Array, window: int, rank: int) -> Triplets:
+    whole = whole_columns(observed, window)
+    if (count := int(whole.sum())) < rank:
+        raise InputError(
+            f"this method needs at least {rank} stretches of {window} values without a gap, but there are "
+            f"{count}; use a shorter window, or method='iterative', which needs none"
+        )
+    triplets = truncated_svd(_Columns(Hankel(len(values), window).operator(values * observed), whole), rank)
+    return triplets.take(triplets.values > ROUNDING * triplets.values[0])
+
+
+def sequential(values: Array, observed: Array, triplets: Triplets) -> Array:
+    """Forecast into each gap from both sides, and blend the two linearly.
+
+    Gaps less than a window apart count as one, since neither has a whole window on the inner side.
+    """
+    window, filled = triplets.left.shape[1], values.copy()
+    forward, backward = (
+        continuation.recurrence(triplets.left),
+        continuation.recurrence(triplets.left[:, ::-1]),
+    )
+    starts, stops = gap_runs(observed)
+    apart = starts[1:] - stops[:-1] >= window
+    for start, stop in zip(starts[np.append(True, apart)], stops[np.append(apart, True)], strict=True):
+        count, before, after = stop - start, values[:start], values[stop:][::-1]
+        share = 1.0 if len(before) < window - 1 else 0.0 if len(after) < window else np.linspace(0, 1, count)
+        filled[start:stop] = 0
+        if len(before) >= window - 1:
+            filled[start:stop] += (1 - share) * continuation.extend(before, forward, count)
+        if np.any(share):
+            filled[start:stop] += share * continuation.extend(after, backward, count)[::-1]
+    return np.where(observed, values, filled)
+
+
+def simultaneous(values: Array, observed: Array, triplets: Triplets) -> Array:
+    """Fit each lagged vector's observed entries in the subspace, and average the anti-diagonals.
+
+    A vector whose observed entries do not determine its coordinates is left out; NaN remains where all are.
+    """
+    basis = triplets.left
+    rank, window = basis.shape
+    structure, usable = Hankel(len(values), window), np.ones(len(values) - window + 1)
+    coordinates = structure.operator(values * observed).multiply_adjoint(basis).conj()
+    seen = sliding_window_view(observed, window)
+    for column in np.flatnonzero(~whole_columns(observed, window)) if rank else ():
+        hidden = basis[:, ~seen[column]]
+        gram = np.eye(rank) - hidden.conj() @ hidden.T
+        usable[column] = np.linalg.eigvalsh(gram)[0] > 1e-7
+        coordinates[:, column] = np.linalg.solve(gram, coordinates[:, column]) if usable[column] else 0
+    sums = structure.adjoint_factored(Triplets(basis, np.ones(rank), coordinates.conj()))
+    counts = np.rint(structure.adjoint_factored(Triplets(np.ones((1, window)), np.ones(1), usable[None])))
+    return np.asarray(sums / np.where(counts > 0, counts, np.nan))

@@ -1,0 +1,53 @@
+"""Filling gaps."""
+
+import math
+from dataclasses import replace
+
+from hankelkit import _checks
+from hankelkit._types import Data
+from hankelkit.forecasting import filling
+from hankelkit.linalg.threads import single_thread
+from hankelkit.verbs.fit import Fit
+from hankelkit.verbs.posing import at_rank, pose
+from hankelkit.verbs.samples import as_samples
+
+DESCRIPTIONS = {
+    "auto": "iterated SSA, with the residuals carried into the gaps",
+    "lowrank": "least-squares fit, with the residuals carried into the gaps",
+    "exact": "the series has finite rank, so its gaps are determined",
+}
+
+
+@single_thread()
+def fill(x: Data, *, rank: int | None = None, window: Data = None, method: str = "auto") -> Fit:
+    """Fill the gaps of `x`. `values` keeps the observed values as they are, and `filled` flags the others.
+
+    A window or rank that is not given is chosen by hiding known values, in runs like the real gaps, and
+    filling them; `details["validation error"]` is the root mean square error of that trial. Rows absent
+    from a time index count as gaps, and appear in `values`.
+
+    Args:
+        method: "auto" takes the better of iterated SSA and a least-squares fit of damped sinusoids.
+            "iterative" is plain iterated SSA. "sequential" forecasts into each gap from both sides, and
+            "simultaneous" projects each lagged vector, which smooths the observed values too; these
+            two need some stretches of a whole window without gaps.
+    """
+    samples = as_samples(x)
+    _checks.choice("method", method, filling.METHODS)
+    problem = pose(samples, window=window)
+    window = None if window is None else problem.structure.shape[0]
+    rank = None if rank is None else at_rank(problem, rank).rank
+    solution, plan = filling.fill(samples.values, method, window, rank)
+    how = " (chosen by hiding known values)" if plan.hidden else ""
+    notes: dict[str, object] = {
+        "rank": f"{plan.rank}{how if rank is None else ''}",
+        "method": DESCRIPTIONS.get(plan.method, plan.method),
+    }
+    if plan.method not in ("lowrank", "exact"):
+        notes["window"] = f"{plan.window}{how if window is None else ''}"
+    details: dict[str, object] = {"window": plan.window}
+    if math.isfinite(plan.error):
+        details |= {"validation error": plan.error * samples.scale, "values hidden": plan.hidden}
+    return Fit(
+        samples, replace(problem, rank=plan.rank), replace(solution, details=details), notes, completes=True
+    )
