@@ -168,3 +168,11 @@ def test_ctrl_c_is_quiet_and_leaves_no_file(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.communicate()[1].endswith(b"hankelkit: error: interrupted\n")
     assert (process.returncode, list(tmp_path.iterdir())) == (130, [])
+
+
+@pytest.mark.parametrize("command", COMMANDS[:-1])
+def test_several_columns_together(command, run):
+    pd.DataFrame({"a": sample(), "b": 1000 * sample().shift(2)}).to_csv("two.csv")
+    status, out, _ = run(f"{command} two.csv --joint --plot p.png")
+    assert (status, list(table(out)["unique_id"].unique())) == (0, ["a", "b"])
+    assert list(table(run(f"{command} two.csv --column a --column b")[1]))[:2] == list(table(out))[:2]

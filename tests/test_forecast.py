@@ -4,9 +4,10 @@ import pytest
 from helpers import assert_close, co2, noise, tones, with_gaps
 
 import hankelkit as hk
-from hankelkit.forecasting import level, seasonal
+from hankelkit.forecasting import seasonal
 from hankelkit.forecasting.auto import METHODS
 from hankelkit.forecasting.seasons import find_seasons
+from hankelkit.linalg.vectors import discounted_sums
 
 PATTERN = np.array([3, 1, 0, -1, -3, -2, 0, 2, 4, 1, -2, -3.0])
 
@@ -25,7 +26,7 @@ def rmse(a, b):
 def test_discounted_sums_and_moving_average_match_plain_loops():
     x = noise(37)
     assert_close(
-        level.discounted_sums(x, np.array([0.8])),
+        discounted_sums(x, np.array([0.8])),
         [0.8 ** np.arange(t + 1) @ x[t::-1] for t in range(37)],
         1e-13,
     )

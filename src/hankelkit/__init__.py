@@ -10,11 +10,15 @@ from hankelkit.solvers.problem import Status
 from hankelkit.verbs.approximate import approximate, cost_front, modes
 from hankelkit.verbs.backtest import backtest
 from hankelkit.verbs.complete import complete, complete_path
-from hankelkit.verbs.decompose import Decomposition, decompose
+from hankelkit.verbs.decompose import decompose
+from hankelkit.verbs.decomposition import Decomposition
+from hankelkit.verbs.diagnostics import heterogeneity, monte_carlo_ssa
+from hankelkit.verbs.divisor import common_divisor
 from hankelkit.verbs.fill import fill
 from hankelkit.verbs.fit import Fit
 from hankelkit.verbs.forecast import Forecast, forecast
 from hankelkit.verbs.many import forecast_many
+from hankelkit.verbs.systems import System, identify, realize
 
 if TYPE_CHECKING:
     from hankelkit import plot
@@ -27,10 +31,12 @@ __all__ = [
     "Forecast",
     "InputError",
     "Status",
+    "System",
     "__version__",
     "algebra",
     "approximate",
     "backtest",
+    "common_divisor",
     "complete",
     "complete_path",
     "cost_front",
@@ -38,10 +44,14 @@ __all__ = [
     "fill",
     "forecast",
     "forecast_many",
+    "heterogeneity",
+    "identify",
     "modes",
+    "monte_carlo_ssa",
     "norms",
     "plot",
     "read",
+    "realize",
     "solvers",
     "structures",
 ]

@@ -236,7 +236,7 @@ def continuation(index: Any, horizon: int) -> Any:
         return pd.PeriodIndex.from_ordinals(index.asi8[-1] + step * steps, freq=index.freq, name=index.name)
     if is_time(index) and (offset := _offset(index)) is not None:
         try:
-            return _later_times(index, offset, horizon)
+            return _later_times(index, offset, horizon, step_of(index))
         except (OverflowError, ValueError, NotImplementedError):
             raise InputError(
                 f"{horizon:,} steps after {label(index[-1])} is beyond the dates that pandas can hold; "
@@ -251,13 +251,26 @@ def continuation(index: Any, horizon: int) -> Any:
     return pd.RangeIndex(last + step, last + step * (horizon + 1), step, name=index.name)
 
 
-def _later_times(index: Any, offset: Any, horizon: int) -> Any:
+def preceding(index: Any, count: int) -> Any:
+    """The labels before the first."""
+    steps = np.arange(-count, 0)
+    if isinstance(index, pd.PeriodIndex):
+        ordinals = index.asi8[0] + (index.asi8[1] - index.asi8[0]) * steps
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq, name=index.name)
+    if is_time(index):
+        return _later_times(index[1::-1], -_offset(index), count, step_of(index))[::-1]
+    if (step := numeric_step(index)) is None:
+        return pd.RangeIndex(-count, 0)
+    return pd.Index(index[0] + (step if index.dtype.kind == "f" else int(step)) * steps, name=index.name)
+
+
+def _later_times(index: Any, offset: Any, horizon: int, step: Step) -> Any:
     index[-1] + offset * horizon  # fails at once if the end is out of range
     if isinstance(index, pd.TimedeltaIndex):
         return pd.timedelta_range(
             index[-1], periods=horizon + 1, freq=offset, name=index.name, unit=index.unit
         )[1:]
-    by_clock = index.tz is None or step_of(index).unit in ("second", "hour")
+    by_clock = index.tz is None or step.unit in ("second", "hour")
     last = index[-1] if by_clock else index[-1].tz_localize(None)
     times = pd.date_range(last, periods=horizon + 1, freq=offset, name=index.name, unit=index.unit)[1:]
     return times if by_clock else times.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")

@@ -1,7 +1,7 @@
 """The commands."""
 
-from functools import partial
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated
 
 import pandas as pd
 import typer
@@ -12,6 +12,7 @@ from hankelkit import _checks
 from hankelkit._types import Data
 from hankelkit.cli.console import working
 from hankelkit.cli.job import Answer, Job, with_job
+from hankelkit.verbs.approximate import fit_for_modes
 from hankelkit.verbs.result import Result
 
 app = typer.Typer(
@@ -69,10 +70,8 @@ def _line(result: Result, *keys: str) -> str:
     return "; ".join(f"{key}: {facts[key]}" for key in keys if key in facts)
 
 
-def _panel(name: str, result: object, height: float = 3.6) -> Any:
-    from hankelkit.plot._files import Panel
-
-    return Panel(partial(getattr(hk.plot, name), result), height)
+def _scales(group: list[Data]) -> str | None:
+    return "std" if len(group) > 1 else None
 
 
 def _timed(table: Data, series: Data) -> Data:
@@ -95,9 +94,9 @@ def forecast(
     Example: hankelkit forecast co2.csv --horizon 104 --plot co2.png
     """
 
-    def work(series: Data) -> Answer:
-        result = hk.forecast(
-            series,
+    def work(group: list[Data]) -> Iterator[Answer]:
+        whole = hk.forecast(
+            group,
             horizon,
             season_length=season_length or None,
             level=level or (80, 95),
@@ -105,8 +104,9 @@ def forecast(
             window=window,
             rank=rank,
         )
-        summary = _line(result, "model", "window", "rank", "seasons", "outliers set aside")
-        return Answer(_timed(result.to_frame(), series), summary, lambda: [_panel("forecast", result)])
+        for result, series in zip(map(whole._alone, range(len(group))), group, strict=True):
+            summary = _line(result, "model", "window", "rank", "seasons", "outliers set aside")
+            yield Answer(_timed(result.to_frame(), series), summary, [("forecast", result, 3.6)])
 
     job.run("forecasting", work)
 
@@ -119,14 +119,13 @@ def denoise(job: Job, rank: Rank = None, window: Window = None) -> None:
     Example: hankelkit denoise signal.csv --rank 4 --output clean.csv
     """
 
-    def work(series: Data) -> Answer:
-        fit = hk.approximate(series, rank, window=window)
-        table = pd.DataFrame({"denoised": fit.values, "residual": fit.residuals})
-        return Answer(
-            _timed(table, series),
-            _line(fit, "rank", "method", "cost"),
-            lambda: [_panel("fit", fit), _panel("residuals", fit, 1.8)],
-        )
+    def work(group: list[Data]) -> Iterator[Answer]:
+        whole = hk.approximate(group, rank, window=window, scales=_scales(group))
+        for fit, series in zip(map(whole._alone, range(len(group))), group, strict=True):
+            table = _timed(pd.DataFrame({"denoised": fit.values, "residual": fit.residuals}), series)
+            yield Answer(
+                table, _line(fit, "rank", "method", "cost"), [("fit", fit, 3.6), ("residuals", fit, 1.8)]
+            )
 
     job.run("denoising", work)
 
@@ -139,14 +138,16 @@ def decompose(job: Job, window: Window = None, rank: Rank = None) -> None:
     Example: hankelkit decompose sales.xlsx --column revenue --plot parts.png
     """
 
-    def work(series: Data) -> Answer:
-        result = hk.decompose(series, window, n_components=None if rank is None else max(rank, 1))
-        table = result.parts(rank)
-        return Answer(
-            _timed(table, series),
-            _line(result, "window", "gaps"),
-            lambda: [_panel("parts", table, 0.6 + 1.2 * table.shape[1])],
+    def work(group: list[Data]) -> Iterator[Answer]:
+        result = hk.decompose(
+            group, window, n_components=None if rank is None else max(rank, 1), scales=_scales(group)
         )
+        parts = result.parts(rank)
+        for series in group:
+            table = _timed(parts.xs(series.name, axis=1, level=1).loc[series.index], series)
+            yield Answer(
+                table, _line(result, "window", "gaps"), [("parts", table, 0.6 + 1.2 * table.shape[1])]
+            )
 
     job.run("decomposing", work)
 
@@ -164,15 +165,14 @@ def fill(
     Example: hankelkit fill sensor.csv --missing -1 --output whole.csv
     """
 
-    def work(series: Data) -> Answer:
-        fit = hk.fill(series, rank=rank, window=window, method=method)
-        name = series.name if job.reading.id_name or len(job.reading.columns) == 1 else "value"
-        table = pd.concat([fit.values.rename(name), fit.filled.rename("filled")], axis=1)
-        return Answer(
-            _timed(table, series),
-            _line(fit, "method", "window", "rank", "validation error"),
-            lambda: [_panel("filled", fit)],
-        )
+    def work(group: list[Data]) -> Iterator[Answer]:
+        whole = hk.fill(group, rank=rank, window=window, method=method)
+        name = job.value_name
+        for fit, series in zip(map(whole._alone, range(len(group))), group, strict=True):
+            table = _timed(pd.concat([fit.values.rename(name), fit.filled.rename("filled")], axis=1), series)
+            yield Answer(
+                table, _line(fit, "method", "window", "rank", "validation error"), [("filled", fit, 3.6)]
+            )
 
     job.run("filling", work)
 
@@ -189,15 +189,15 @@ def modes(
     Example: hankelkit modes vibration.txt --dt 0.001
     """
 
-    def work(series: Data) -> Answer:
-        fit = hk.approximate(series, rank, norm=hk.norms.AR())
+    def work(group: list[Data]) -> Iterator[Answer]:
+        fit = fit_for_modes(group, rank)
         table = fit.modes(dt)
-        unit = f"; times in {table.attrs['unit']}s" if table.attrs["unit"] else ""
-        return Answer(
-            table.set_index("kind"),
-            _line(fit, "rank", "norm") + unit,
-            lambda: [_panel("fit", fit), _panel("roots", fit)],
+        summary = _line(fit, "rank", "norm") + (
+            f"; times in {table.attrs['unit']}s" if table.attrs["unit"] else ""
         )
+        for k, series in enumerate(group):
+            rows = table[table["series"] == series.name].drop(columns="series") if len(group) > 1 else table
+            yield Answer(rows.set_index("kind"), summary, [("fit", fit._alone(k), 3.6), ("roots", fit, 3.6)])
 
     job.run("finding modes", work)
 
@@ -218,9 +218,9 @@ def backtest(
     Example: hankelkit backtest demand.csv --horizon 48 --season-length 48 --season-length 336
     """
 
-    def work(series: Data) -> Answer:
+    def work(group: list[Data]) -> Iterator[Answer]:
         table = hk.backtest(
-            series,
+            group,
             horizon,
             season_length=season_length or None,
             level=level or (80, 95),
@@ -229,7 +229,7 @@ def backtest(
             step=step,
         )
         summary = f"origins: {len(table.attrs['origins'])}; season of the seasonal naive forecast: {table.attrs['season_length']}"
-        return Answer(table, summary, lambda: [_panel("backtest", table, 2.2)])
+        yield Answer(table, summary, [("backtest", table, 2.2)])
 
     job.run("backtesting", work)
 
@@ -247,8 +247,10 @@ def report(
     """
     from hankelkit.report.sections import report as write_page
 
-    if job.plot is not None:
-        raise hk.InputError("a report holds its own plots; leave out --plot")
+    if job.plot is not None or job.joint:
+        raise hk.InputError(
+            "a report holds its own plots and takes each series alone; leave out --plot and --joint"
+        )
     if horizon is not None:
         _checks.integer("horizon", horizon, 1, _checks.MAX_HORIZON)
     job = job.with_default_output(".html")

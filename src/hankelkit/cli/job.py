@@ -3,7 +3,7 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -27,8 +27,8 @@ class Answer(NamedTuple):
 
     table: Data
     summary: str
-    panels: Callable[[], list[Any]]
-    """Called only for a plot, since Matplotlib is slow to import."""
+    panels: list[tuple[str, Any, float]]
+    """The name of a function in `hk.plot`, its argument, and its height in inches."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Job:
     output: Path | None
     plot: Path | None
     options: Options
+    joint: bool
 
     @functools.cached_property
     def reading(self) -> Reading:
@@ -52,25 +53,42 @@ class Job:
     def source(self) -> str:
         return "standard input" if self.file == "-" else Path(self.file).name
 
+    @property
+    def value_name(self) -> str:
+        """For an output column that holds the data itself."""
+        frame = next(iter(self.reading.frames.values()))
+        return str(frame.columns[0]) if frame.shape[1] == 1 else "value"
+
     def series(self) -> dict[str | None, Data]:
         """The series by name: those of a long-format file, or the chosen columns. A lone one has no name."""
         reading = self.reading
-        if reading.id_name is not None or self.options.column is None:
+        if reading.id_name is not None or (self.options.column is None and not self.joint):
             require_one_column(reading)
         if reading.id_name is None and len(reading.columns) > 1:
             return dict(reading.frames[None].items())
         return {name: frame.iloc[:, 0] for name, frame in reading.frames.items()}
 
-    def run(self, doing: str, work: Callable[[Data], Answer]) -> None:
-        """Among several series, one that fails is reported and the others go on; the exit status is then 1."""
-        series, answers, failures = self.series(), {}, {}
+    def run(self, doing: str, work: Callable[[list[Data]], Iterable[Answer]]) -> None:
+        """`work` gets each series alone, or all together if `joint`.
+
+        Among several, one that fails is reported and the others go on; the exit status is then 1.
+        """
+        series, failures = self.series(), {}
+        answers: dict[str | None, Answer] = {}
         with working(doing) as progress:
-            for count, (name, values) in enumerate(series.items()):
-                progress.text = doing + f", {count:,} of {len(series):,} series done" * (len(series) > 1)
+            batches = [list(series)] if self.joint else [[name] for name in series]
+            for count, names in enumerate(batches):
+                progress.text = doing + f", {count:,} of {len(batches):,} series done" * (len(batches) > 1)
                 try:
-                    answers[name] = work(values)
+                    answers |= dict(
+                        zip(
+                            names,
+                            work([series[name].rename(name or series[name].name) for name in names]),
+                            strict=True,
+                        )
+                    )
                 except InputError as error:
-                    failures[name] = error
+                    failures[names[0]] = error
             if not answers:
                 raise next(iter(failures.values()))
             table = self._joined(answers)
@@ -97,13 +115,15 @@ class Job:
         return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
 
     def _picture(self, answers: dict[str | None, Answer], path: Path) -> bytes:
-        from hankelkit.plot._files import render
+        from hankelkit import plot  # Matplotlib is slow to import
+        from hankelkit.plot._files import Panel, render
 
-        shown = list(answers.items())[:MAX_PLOTTED]
-        return render(
-            [panel._replace(title=name) for name, answer in shown for panel in answer.panels()],
-            path.suffix[1:].lower(),
-        )
+        panels = [
+            Panel(functools.partial(getattr(plot, function), result), height, name)
+            for name, answer in list(answers.items())[:MAX_PLOTTED]
+            for function, result, height in answer.panels
+        ]
+        return render(panels, path.suffix[1:].lower())
 
     def deliver(self, content: bytes, extra: dict[Path, bytes]) -> None:
         """Write the files, say what was read, and send the content to standard output if it has no file."""
@@ -154,6 +174,12 @@ def _job(
         ),
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Also draw a plot: .png, .svg or .pdf.")] = None,
+    joint: Annotated[
+        bool,
+        typer.Option(
+            "--joint", help="Analyse several columns or series together, with one recurrence for all."
+        ),
+    ] = False,
     time: Annotated[str | None, _reading("The time column; none takes the rows in order.", "NAME")] = None,
     id: Annotated[str | None, _reading("In long format, the column that names the series.", "NAME")] = None,
     sheet: Annotated[str | None, _reading("The sheet of a workbook.", "NAME")] = None,
@@ -178,11 +204,11 @@ def _job(
     resample: Annotated[str | None, _reading("Average over this step, such as 1h, 1D or MS.", "STEP")] = None,
 ) -> Job:
     settings = locals().copy()
-    for own in ("file", "output", "plot"):
+    for own in ("file", "output", "plot", "joint"):
         del settings[own]
     settings["separator"] = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
     settings["column"], settings["missing"] = column or None, missing or None
-    return Job(file, None if str(output) == "-" else output, plot, Options(**settings))
+    return Job(file, None if str(output) == "-" else output, plot, Options(**settings), joint)
 
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:

@@ -29,6 +29,7 @@ class Settings:
     window: int | None = None
     rank: int | None = None
     seed: int = 0
+    shared: free_roots.SharedRoots | None = None
 
 
 @dataclass(frozen=True)
@@ -101,14 +102,14 @@ def _by_method(
 ) -> tuple[Prediction, dict[str, object]]:
     method, window, rank = settings.method, settings.window, settings.rank
     if method in ("recurrent", "vector"):
-        prediction, notes = members.ssa(data, periods, task, method == "vector", window, rank)
+        (prediction,), notes = members.ssa([data], periods, task, method == "vector", window, rank)
         return prediction, {"model": f"{method} SSA", **notes}
     if method == "nuclear":
         prediction, notes = members.nuclear(data, periods, task, window, rank)
         return prediction, {"model": "nuclear-norm completion", **notes}
     if method == "lowrank":
-        fit = free_roots.fit_free(data[-FREE_HISTORY:], task.horizon, settings.seed, rank)
-        return _free_prediction(fit, data, task), {"model": f"free roots, rank {fit.rank}"}
+        fit = free_roots.fit_free(data[-FREE_HISTORY:], task.horizon, settings.seed, rank, settings.shared)
+        return _free_prediction(fit, data, task), {"model": _named(fit)}
     steady = pinned(data, periods, task)
     name = "pinned roots" + (f" ({steady.log_share:.0%} in logs)" if steady.log_share >= 0.005 else "")
     if method == "pinned":
@@ -118,11 +119,15 @@ def _by_method(
     share, free, why = _free_share(data, periods, steady, task.horizon, settings)
     if free is None or share < 0.02:
         return steady.prediction, {"model": name, "why": why}
-    prediction, other = _free_prediction(free, data, task), f"free roots, rank {free.rank}"
+    prediction, other = _free_prediction(free, data, task), _named(free)
     if share > 0.98:
         return prediction, {"model": other, "why": why}
     both = mixture([steady.prediction, prediction], [1 - share, share])
     return both, {"model": f"{1 - share:.0%} {name}, {share:.0%} {other}", "why": why}
+
+
+def _named(fit: free_roots.FreeFit) -> str:
+    return f"free roots{' shared by the series' * (fit.sharers > 1)}, rank {fit.rank}"
 
 
 def _free_prediction(fit: free_roots.FreeFit, data: Array, task: Task) -> Prediction:
@@ -147,9 +152,11 @@ def _free_share(
     worse = "free roots explain the past less well"
     if count < 20:
         return 0.0, None, "the series is too short for free roots"
-    if not free_roots.could_score(data, steady.prediction.fitted[-len(data) :], steady.variance, rival):
+    if not settings.shared and not free_roots.could_score(
+        data, steady.prediction.fitted[-len(data) :], steady.variance, rival
+    ):
         return 0.0, None, worse
-    fit = free_roots.fit_free(data, horizon, settings.seed)
+    fit = free_roots.fit_free(data, horizon, settings.seed, None, settings.shared)
     lead = rival - fit.score
     if lead < 0 or free_roots.runs_away(fit.point.model.continuation(horizon), data):
         return 0.0, None, worse if lead < 0 else "free roots would run away"

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.forecasting.free_roots import exact_fit
 from hankelkit.linalg.vectors import energy
-from hankelkit.norms.correlated import burg
 from hankelkit.solvers.global_search import search_of
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.problem import Problem, Solution, Status
 from hankelkit.ssa import subspace_filling
-from hankelkit.ssa.imputation import first_guess, gap_runs, longest_gap, refill, settle
-from hankelkit.structures import Hankel
+from hankelkit.ssa.imputation import Refill, first_guess, gap_runs, longest_gap, refill
+from hankelkit.structures import Hankel, Mosaic, Structure
 
 METHODS = ("auto", "iterative", "sequential", "simultaneous")
 RANKS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 27, 33, 40)
@@ -35,6 +35,8 @@ class Plan:
     error: float = math.nan
     """Root mean square error on the hidden values."""
     hidden: int = 0
+    seconds: tuple["Plan", ...] = ()
+    """Other windows or methods that did almost as well."""
 
 
 class _Trial(NamedTuple):
@@ -59,12 +61,67 @@ def fill(data: Array, method: str, window: int | None, rank: int | None) -> tupl
             return Solution(np.where(observed, values, exact.values()), Status.CONVERGED, 0, exact), plan
     plan = _choose(_hide(values, observed), longest_gap(observed), method, window, rank)
     solution = _carry_out(plan, values, observed, rank is None)
+    if plan.seconds:  # near-equal choices err differently, so their mean errs less
+        others = [_carry_out(other, values, observed, rank is None).values for other in plan.seconds]
+        mean = np.where(observed, values, np.mean([solution.values, *others], axis=0))
+        solution = replace(solution, values=mean, model=None)
     if not np.isfinite(solution.values).all():
         raise InputError(
             f"the {method} method cannot reach across these gaps at window {plan.window} and rank {plan.rank}; "
             "use a longer window, or method='auto'"
         )
     return solution, plan
+
+
+def fill_any(data: Array, lengths: tuple[int, ...]) -> tuple[Solution, Plan]:
+    """One series or several, with every choice automatic."""
+    return (
+        fill(data, "auto", None, None)
+        if len(lengths) == 1
+        else fill_jointly(data, mosaics(lengths, None), None)
+    )
+
+
+def mosaics(lengths: tuple[int, ...], rank: int | None) -> list[Structure]:
+    """The windows worth trying for several series."""
+    most = max(min(min(lengths) // 2, 300), 2)
+    return [
+        Mosaic(lengths, window)
+        for window in sorted({max(most // part, min(most, 4), (rank or 1) + 1) for part in (1, 4)})
+    ]
+
+
+def fill_jointly(data: Array, structures: list[Structure], rank: int | None) -> tuple[Solution, Plan]:
+    """Iterated SSA for several series or an image, with the structure and rank that best restore hidden values.
+
+    The hidden values are the gaps' own pattern, shifted, and a sprinkling.
+    """
+    observed, rng = ~np.isnan(data), np.random.default_rng(0)
+    values = np.where(observed, data, 0)
+    shifted = np.roll(~observed, int(rng.integers(len(data) // 8, len(data) // 3 + 1)))
+    hidden = observed & ((shifted & (observed.mean() > 0.75)) | (rng.random(len(data)) < 0.04))
+    hidden[rng.choice(np.flatnonzero(observed))] = True
+    trial, tried = _Trial(values, observed & ~hidden, hidden), []
+    for structure in structures:
+        ranks = [k for k in RANKS if k < min(structure.shape)] or [1] if rank is None else [rank]
+        climb = _climb(values * trial.visible, trial.visible, structure, ranks)
+        plans = _patient(
+            Plan("iterative", structure.shape[0], k, trial.error(filled), int(hidden.sum()))
+            for k, filled, _ in climb
+        )
+        tried += [(plan, structure) for plan in plans]
+    plan, structure = min(tried, key=lambda entry: entry[0].error * (1 + 0.01 * entry[0].rank))
+    ranks = [k for k in RANKS if k < plan.rank and rank is None] + [plan.rank]
+    *_, (_, filled, _) = _climb(values, observed, structure, ranks)
+    states = refill(structure, filled, observed, plan.rank, max_steps=1)
+    steps = ((state.values, _settled(state, observed, 1e-3)) for state in states)
+    return Solution(*run(steps, 1000, Deadline())), plan
+
+
+def _settled(state: Refill, observed: Array, share: float) -> bool:
+    """Whether a step moves the gaps by a small share of the noise that the fit leaves in as many values."""
+    noise = energy((state.values - state.smooth)[observed]) / (energy(state.values) or 1.0)
+    return state.change <= max(share * math.sqrt(noise * (1 / observed.mean() - 1)), 1e-13)
 
 
 def _hide(values: Array, observed: Array) -> _Trial:
@@ -105,7 +162,12 @@ def _choose(trial: _Trial, gap: int, method: str, window: int | None, rank: int 
         plans += _by_fit(trial, leader.window, leader.rank, rank is None)
     if not plans or (window is not None and rank is not None and method != "auto"):
         return plans[0] if plans else Plan(method, window or windows[0], rank or 1)
-    return replace(min(plans, key=lambda plan: plan.error), hidden=int(trial.hidden.sum()))
+    plans.sort(key=lambda plan: plan.error)
+    best, *rest = sorted(
+        {(plan.method, plan.window): plan for plan in reversed(plans)}.values(), key=lambda plan: plan.error
+    )
+    seconds = [plan for plan in rest[:2] if method == "auto" and plan.error < 1.15 * best.error]
+    return replace(best, hidden=int(trial.hidden.sum()), seconds=tuple(seconds))
 
 
 def _patient(plans: Iterator[Plan]) -> list[Plan]:
@@ -115,7 +177,7 @@ def _patient(plans: Iterator[Plan]) -> list[Plan]:
     for plan in plans:
         tried.append(plan)
         best, idle = (plan.error, 0) if plan.error < 0.98 * best else (best, idle + 1)
-        if idle == 4:
+        if idle == 4 or plan.error < 1e-10:
             break
     return tried
 
@@ -123,7 +185,7 @@ def _patient(plans: Iterator[Plan]) -> list[Plan]:
 def _by_subspace(trial: _Trial, method: str, window: int, ranks: list[int]) -> Iterator[Plan]:
     values, visible, hidden = trial
     if method in ("auto", "iterative"):
-        for rank, filled, smooth in _climb(values * visible, visible, window, ranks):
+        for rank, filled, smooth in _climb(values * visible, visible, Hankel(len(values), window), ranks):
             filled = _bridged(values, visible, smooth) if method == "auto" else filled
             yield Plan(method, window, rank, trial.error(filled), int(hidden.sum()))
         return
@@ -136,18 +198,28 @@ def _by_subspace(trial: _Trial, method: str, window: int, ranks: list[int]) -> I
 
 
 def _climb(
-    values: Array, observed: Array, window: int, ranks: list[int]
+    values: Array, observed: Array, structure: Structure, ranks: list[int]
 ) -> Iterator[tuple[int, Array, Array]]:
     """Iterated SSA at rising ranks, each from the last (Kondrashov & Ghil, 2006).
 
     Strong components settle before weak ones enter, so the weak ones cannot lock on to the first guess.
     """
-    structure, values = Hankel(len(values), window), first_guess(values, observed)
+    values = first_guess(values, observed)
     for rank in ranks:
         if rank > 2 and rank == ranks[0]:
-            values = next(_climb(values, observed, window, [2]))[1]
-        tol = 2e-3 * math.sqrt(np.var(values) / (energy(values) / len(values) or 1.0)) / rank
-        values, smooth, _ = settle(refill(structure, values, observed, rank, max_steps=1), tol, 12)
+            values = next(_climb(values, observed, structure, [2]))[1]
+        checkpoint = math.inf
+        for count, state in enumerate(refill(structure, values, observed, rank, max_steps=1), 1):
+            if _settled(state, observed, 0.03):
+                break
+            if count % 12 == 0:  # go on only while the misfit collapses, as it does for exact data
+                misfit = energy(state.values - state.smooth)
+                if (count > 12 and misfit > 0.25 * checkpoint) or (
+                    count == 12 and misfit > 1e-3 * np.var(values) * len(values)
+                ):
+                    break
+                checkpoint = misfit
+        values, smooth, _ = state
         yield rank, values, smooth
 
 
@@ -169,17 +241,30 @@ def _by_fit(trial: _Trial, window: int, rank: int, vary: bool) -> list[Plan]:
 
 
 def _bridged(values: Array, observed: Array, smooth: Array) -> Array:
-    """The smooth series in the gaps, plus what AR(1) noise would carry in from the residuals at the edges."""
-    residuals = np.where(observed, values - smooth, np.nan)
-    memory = max(float(burg(residuals, 1)[0][0].real), 0.0) if len(values) > 8 else 0.0
-    known, gaps = np.flatnonzero(observed), np.flatnonzero(~observed)
-    after = np.searchsorted(known, gaps)
-    left, right = known[np.maximum(after - 1, 0)], known[np.minimum(after, len(known) - 1)]
-    a, b = (after > 0) * memory ** np.abs(gaps - left), (after < len(known)) * memory ** np.abs(right - gaps)
-    filled = values.copy()
-    carried = a * (1 - b**2) * residuals[left] + b * (1 - a**2) * residuals[right]
-    filled[gaps] = smooth[gaps] + carried / (1 - (a * b) ** 2)
-    return filled
+    """The smooth series in the gaps, plus the slow part of the residuals carried in from both sides.
+
+    The residuals are modelled as AR(1) plus white noise, and the first is estimated by a tridiagonal solve.
+    """
+    residuals, filled = np.where(observed, values - smooth, 0), np.where(observed, values, smooth)
+    if len(values) < 20 or not residuals.any():
+        return filled
+    lags = np.array(
+        [
+            np.vdot(residuals[:-k], residuals[k:]).real / max(np.sum(observed[:-k] & observed[k:]), 1)
+            for k in range(1, 7)
+        ]
+    )
+    lags *= observed.sum() / energy(residuals)
+    if lags[0] < 2 / math.sqrt(observed.sum()):
+        return filled
+    memory = float(np.clip(np.cbrt(lags[3:].sum() / max(lags[:3].sum(), 1e-9)), min(lags[0], 0.995), 0.995))
+    share = min(lags[0] / memory, 0.999)
+    trust = observed * share * (1 - memory**2) / (1 - share)
+    bands = np.array([trust + 1 + memory**2, np.full(len(values), -memory)])
+    bands[0, [0, -1]] -= memory**2
+    return np.where(
+        observed, values, smooth + scipy.linalg.solveh_banded(bands, trust * residuals, lower=True)
+    )
 
 
 def _carry_out(plan: Plan, values: Array, observed: Array, chosen: bool) -> Solution:
@@ -191,7 +276,7 @@ def _carry_out(plan: Plan, values: Array, observed: Array, chosen: bool) -> Solu
         return Solution(_bridged(values, observed, model.values()), Status.CONVERGED, search.steps, model)
     if plan.method == "auto":  # stops where the trial stopped, since that is what was validated
         ranks = [k for k in RANKS if k < plan.rank and chosen] + [plan.rank]
-        *_, (_, _, smooth) = _climb(values, observed, plan.window, ranks)
+        *_, (_, _, smooth) = _climb(values, observed, Hankel(len(values), plan.window), ranks)
         return Solution(_bridged(values, observed, smooth), Status.CONVERGED, len(ranks))
     if plan.method == "iterative":
         states = refill(Hankel(len(values), plan.window), first_guess(values, observed), observed, plan.rank)

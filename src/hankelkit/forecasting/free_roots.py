@@ -8,6 +8,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.model import Model
+from hankelkit.algebra.roots import Roots
 from hankelkit.forecasting.prediction import Prediction, Task
 from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.vectors import energy, row_lengths
@@ -17,6 +18,7 @@ from hankelkit.solvers.global_search import search_of
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.problem import Problem
 from hankelkit.solvers.varpro.descent import descend
+from hankelkit.solvers.varpro.finish import objective_of
 from hankelkit.solvers.varpro.objective import Point
 from hankelkit.ssa.continuation import extend
 from hankelkit.ssa.imputation import gap_runs
@@ -29,9 +31,16 @@ divided by the number of observations."""
 MAX_EXACT_RANK = 120
 
 
+class SharedRoots(NamedTuple):
+    roots: Roots
+    series: int
+    """How many series they were fitted to."""
+
+
 class FreeFit(NamedTuple):
     problem: Problem
     point: Point
+    sharers: int = 1
 
     @property
     def rank(self) -> int:
@@ -43,7 +52,10 @@ class FreeFit(NamedTuple):
         roots = self.point.roots
         slow = roots.orders[np.abs(np.angle(roots.values)) * len(self.problem.data) < 4 * np.pi].sum()
         wanders = slow >= 2 or _wanders(np.where(self.problem.metric.observed, self.problem.data, np.nan))
-        return information(self.point.cost / count, 2.5 * self.rank, count) + wanders * WANDER_PRICE / count
+        return (
+            information(self.point.cost / count, (1 + 1.5 / self.sharers) * self.rank, count)
+            + wanders * WANDER_PRICE / count
+        )
 
 
 def _wanders(data: Array) -> bool:
@@ -88,9 +100,8 @@ def could_score(data: Array, stand_in: Array, variance: float, target: float) ->
     return trial.score <= target + 0.02 * count or trial.point.cost < 0.5 * count * variance
 
 
-def fit_free(data: Array, horizon: int, seed: int, rank: int | None = None) -> FreeFit:
-    """The least-squares fit at the given or the best rank, without growth if that would run away."""
-    problem = replace(Problem.plain(data, 0), seed=seed)
+def best_point(problem: Problem, rank: int | None) -> Point:
+    """The least-squares fit at the given rank, or at the one that the information criterion prefers."""
     search = search_of(problem, Deadline())
     if rank is None:
         most = min(MAX_RANK, max(search.objective.observations // 4, 1))
@@ -98,16 +109,25 @@ def fit_free(data: Array, horizon: int, seed: int, rank: int | None = None) -> F
             search,
             most,
             lambda point: selection.information(problem, search, point)[0],
-            fit=lambda rank: search.plain(rank, 6),
+            fit=lambda k: search.plain(k, 6),
         ).rank
-    point = search.thorough(rank, 0.03)
+    return search.thorough(rank, 0.03)
+
+
+def fit_free(
+    data: Array, horizon: int, seed: int, rank: int | None = None, shared: SharedRoots | None = None
+) -> FreeFit:
+    """A fit to forecast from: on the shared roots if there are any, and without growth if that would run away."""
+    problem = replace(Problem.plain(data, 0), seed=seed)
+    point = best_point(problem, rank) if shared is None else objective_of(problem)(shared.roots)
+    rank = point.chart.rank
     if runs_away(point.model.continuation(horizon), data):
         stable = replace(point.roots, region="inside").with_free(point.roots.free)
         problem = replace(problem, constraint=replace(problem.constraint, region="inside"))
         search = search_of(problem, Deadline())
         search.add(stable)
-        point = search.thorough(rank, 0.03)
-    return FreeFit(problem, point)
+        point = search.thorough(rank, 0.03) if rank <= search.max_rank else search.best(rank)
+    return FreeFit(problem, point, shared.series if shared else 1)
 
 
 def memory(fit: FreeFit) -> tuple[Array, float]:
@@ -118,7 +138,7 @@ def memory(fit: FreeFit) -> tuple[Array, float]:
 def refit(fit: FreeFit, data: Array) -> FreeFit:
     """The nearest local optimum for other data."""
     problem = replace(Problem.plain(data, fit.rank), constraint=fit.problem.constraint)
-    objective = search_of(problem, Deadline()).objective
+    objective = objective_of(problem)
     return FreeFit(problem, run(descend(objective, objective(fit.point.roots), 1e-6), 20, Deadline())[0])
 
 

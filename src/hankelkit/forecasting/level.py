@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.vectors import discounted_sums
 
 GAINS = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1, 0.04])
 """One minus the discount per sample, for each candidate level."""
@@ -34,16 +35,6 @@ class Trend(NamedTuple):
     """The mean square of the candidates' drift at each step ahead."""
     spread: Array
     """The variance between the candidates at each step ahead."""
-
-
-def discounted_sums(values: Array, discounts: Array) -> Array:
-    """`Σ_k discount^k values[t − k]` along the last axis, by doubling."""
-    sums = np.array(np.broadcast_to(values, np.broadcast_shapes(values.shape, discounts.shape)))
-    shift = 1
-    while shift < sums.shape[-1] and discounts.max() > 1e-17:
-        sums[..., shift:] += discounts * sums[..., :-shift]
-        discounts, shift = np.where(discounts > 1e-17, discounts, 0) ** 2, 2 * shift
-    return sums
 
 
 def _slopes(values: Array) -> Array:

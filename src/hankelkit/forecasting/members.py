@@ -1,7 +1,7 @@
 """The textbook forecasts, by SSA and by the nuclear norm, with their choices made on held-out data."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,20 +10,23 @@ from hankelkit._types import Array
 from hankelkit.forecasting import filling
 from hankelkit.forecasting.free_roots import runs_away
 from hankelkit.forecasting.prediction import Prediction, Task
-from hankelkit.linalg.svd import ROUNDING, Triplets, truncated_svd
+from hankelkit.linalg.svd import ROUNDING, truncated_svd
+from hankelkit.linalg.vectors import split
 from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.loop import Deadline
 from hankelkit.solvers.nuclear.admm import Completion, ssa_error
 from hankelkit.solvers.nuclear.forms import BoundedError
 from hankelkit.ssa import continuation
 from hankelkit.structures import Hankel
+from hankelkit.structures.mosaic import trajectory
 
 NUCLEAR_HISTORY = 240
 """The nuclear-norm forecast uses this many of the latest values, or five cycles if that is more."""
 
 
-def _whole(data: Array) -> Array:
-    return filling.fill(data, "auto", None, None)[0].values if np.isnan(data).any() else data
+def _whole(series: list[Array]) -> list[Array]:
+    data, lengths = np.concatenate(series), tuple(map(len, series))
+    return split(filling.fill_any(data, lengths)[0].values, lengths) if np.isnan(data).any() else series
 
 
 def _origins(count: int, horizon: int, most: int) -> tuple[list[int], int]:
@@ -51,56 +54,65 @@ def _with_intervals(values: Array, mean: Array, fitted: Array, errors: list[Arra
 
 
 def _ssa_forecasts(
-    values: Array, window: int, ranks: list[int], horizon: int, vector: bool
-) -> Iterator[tuple[Array, Callable[[], Array]]]:
-    """For each rank, its forecast (NaN if it has none) and a way to get its reconstruction."""
-    structure = Hankel(len(values), window)
-    triplets = truncated_svd(structure.operator(values), min(max(ranks), *structure.shape), tol=1e-6)
+    series: list[Array], window: int, ranks: list[int], horizon: int, vector: bool
+) -> Iterator[tuple[Array, list[Array]]]:
+    """For each rank, a row of forecasts per series (NaN if there is no recurrence), and the reconstructions."""
+    lengths = [len(one) for one in series]
+    structure = trajectory(lengths, window)
+    triplets = truncated_svd(
+        structure.operator(np.concatenate(series)), min(max(ranks), *structure.shape), tol=1e-6
+    )
     for rank in ranks:
         group = triplets.take(np.flatnonzero(triplets.values[:rank] > ROUNDING * triplets.values[0]))
-
-        def reconstruct(group: Triplets = group) -> Array:
-            return structure.project(group)
-
+        smooth = split(structure.project(group), lengths)
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                if vector:
-                    future = continuation.vector_forecast(group, horizon)
-                else:
-                    future = continuation.extend(reconstruct(), continuation.recurrence(group.left), horizon)
+                futures = (
+                    continuation.vector_forecast(group, lengths, horizon)
+                    if vector
+                    else continuation.recurrent_forecast(group, smooth, horizon)
+                )
         except InputError:
-            future = np.full(horizon, np.nan)
-        yield future, reconstruct
+            futures = [np.full(horizon, np.nan)] * len(series)
+        yield np.array(futures), smooth
 
 
 def ssa(
-    data: Array, periods: list[float], task: Task, vector: bool, window: int | None, rank: int | None
-) -> tuple[Prediction, dict[str, object]]:
-    """The recurrent or vector forecast, at the rank that did best from earlier origins."""
-    values = _whole(data)
-    cuts, reach = _origins(len(values), task.horizon, 4)
-    size = window or _window(len(values), periods)
-    ranks = [rank] if rank else list(range(1, max(min(size - 1, len(values) // 4, 20), 1) + 1))
-    errors = np.zeros((len(cuts), len(ranks), reach), values.dtype)
+    data: list[Array], periods: list[float], task: Task, vector: bool, window: int | None, rank: int | None
+) -> tuple[list[Prediction], dict[str, object]]:
+    """The recurrent or vector forecast of one series or several, at the rank that did best from earlier origins."""
+    series = _whole(data)
+    shortest = min(map(len, series))
+    cuts, reach = _origins(shortest, task.horizon, 4)
+    size = window or _window(shortest, periods)
+    ranks = [rank] if rank else list(range(1, max(min(size - 1, shortest // 4, 20), 1) + 1))
+    errors = np.zeros((len(cuts), len(ranks), len(series), reach), series[0].dtype)
     for row, cut in zip(errors, cuts, strict=True):
+        pasts, actual = (
+            [one[: cut - shortest] for one in series],
+            np.array([one[cut - shortest :][:reach] for one in series]),
+        )
         earlier = min(window, cut - 1) if window else _window(cut, periods)
-        for k, (future, _) in enumerate(_ssa_forecasts(values[:cut], earlier, ranks, reach, vector)):
-            row[k] = np.nan_to_num(np.where(np.abs(future) < 1e6, future, 1e6) - values[cut : cut + reach])
-    scores = np.sum(np.abs(errors) ** 2 + 1e-24, axis=(0, 2)) * (1 + 0.02 * np.array(ranks))
-    finals = list(_ssa_forecasts(values, size, ranks, task.horizon, vector))
+        for k, (futures, _) in enumerate(_ssa_forecasts(pasts, earlier, ranks, reach, vector)):
+            row[k] = np.where(np.abs(futures) < 1e6, futures, 1e6) - actual
+    scores = np.sum(np.abs(errors) ** 2 + 1e-24, axis=(0, 2, 3)) * (1 + 0.02 * np.array(ranks))
+    finals = list(_ssa_forecasts(series, size, ranks, task.horizon, vector))
     usable = [k for k in np.argsort(scores, kind="stable") if np.isfinite(finals[k][0]).all()]
-    if not usable and not rank:  # as when the series ends in a spike
-        level = np.full(len(values) + task.horizon, values.mean())
-        flat = _with_intervals(values, level[len(values) :], level[: len(values)], [], task)
-        return flat, {"window": size, "rank": "none gives a recurrence, so this is the mean"}
-    if not usable:
+    if not usable and rank:
         raise InputError("the SSA components give no recurrence here; use a longer window, or method='auto'")
-    best = next((k for k in usable if not runs_away(finals[k][0], values)), usable[0])
-    notes: dict[str, object] = {
-        "window": size,
-        "rank": ranks[best] if rank else f"{ranks[best]} (best from earlier origins)",
-    }
-    return _with_intervals(values, finals[best][0], finals[best][1](), list(errors[:, best]), task), notes
+    if not usable:  # as when a series ends in a spike
+        flat = [
+            _with_intervals(one, np.full(task.horizon, one.mean()), np.full(len(one), one.mean()), [], task)
+            for one in series
+        ]
+        return flat, {"window": size, "rank": "none gives a recurrence, so this is the mean"}
+    best = next((k for k in usable if not any(map(runs_away, finals[k][0], series))), usable[0])
+    futures, smooth = finals[best]
+    predictions = [
+        _with_intervals(one, futures[k], smooth[k], list(errors[:, best, k]), task)
+        for k, one in enumerate(series)
+    ]
+    return predictions, {"window": size, "rank": rank or f"{ranks[best]} (best from earlier origins)"}
 
 
 def nuclear(
@@ -111,7 +123,7 @@ def nuclear(
     The relaxation shrinks towards zero, so it is applied to the deviations from the latest level.
     """
     keep = max(NUCLEAR_HISTORY, math.ceil(5 * max(periods, default=0)), 3 * (window or 0))
-    values = _whole(data)[-keep:]
+    values = _whole([data])[0][-keep:]
 
     def complete(past: Array, horizon: int, ssa_rank: int) -> Array:
         count, level = len(past), past[-math.ceil(max(periods, default=len(past) / 4)) :].mean()
@@ -121,7 +133,7 @@ def nuclear(
         radius = ssa_error(
             centred,
             metric,
-            structure.shape[0],
+            structure,
             min(ssa_rank, (count + 1) // 2, structure.shape[0], count - structure.shape[0] + 1),
         )
         solution, _ = Completion(centred, metric, structure).solve(

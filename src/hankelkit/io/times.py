@@ -108,7 +108,8 @@ def _with_offsets(table: Table, column: Column, wall: Any, offsets: Array) -> An
 
 def from_parts(table: Table, columns: list[Column], parts: list[Array]) -> Any:
     """Year and month, and perhaps day, hour, minute and second."""
-    year, month, day, hour, minute, second = [*parts, *np.eye(4, 1)[len(parts) - 2 :]]
+    padded = parts + list(np.eye(4, 1)[len(parts) - 2 :])  # day 1, at midnight
+    year, month, day, hour, minute, second = padded
     for column, values, (low, high) in zip(
         columns, parts, [(1, 9999), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60)], strict=False
     ):

@@ -89,3 +89,27 @@ def _twiddles(rows: int, columns: int, real: bool) -> tuple[Array, Array]:
     coarse, fine = np.exp(j * np.arange(0, columns, step)), np.exp(j * np.arange(step))
     table = np.ascontiguousarray((coarse[:, :, None] * fine[:, None]).reshape(len(j), -1)[:, :columns])
     return table, table.conj()
+
+
+class GridTransform:
+    """The n-D counterpart of `Transform`, for blocks of boxes. It skips the passes over padding."""
+
+    def __init__(self, shape: tuple[int, ...], real: bool) -> None:
+        self.real = real
+        self._sizes = [fft.next_fast_len(size, real=True) for size in shape]
+
+    def forward(self, boxes: Array) -> Array:
+        spectra = (fft.rfft if self.real else fft.fft)(boxes, self._sizes[-1])
+        for axis in range(len(self._sizes) - 1, 0, -1):
+            spectra = fft.fft(spectra, self._sizes[axis - 1], axis, overwrite_x=True)
+        return np.asarray(spectra)
+
+    def inverse(self, spectra: Array, shape: tuple[int, ...]) -> Array:
+        """The corner of this shape. Overwrites `spectra`."""
+        for axis, size in enumerate(shape[:-1], 1):
+            spectra = fft.ifft(spectra, axis=axis, overwrite_x=True)[(slice(None),) * axis + (slice(size),)]
+        return np.asarray(
+            (fft.irfft if self.real else fft.ifft)(spectra, self._sizes[-1], overwrite_x=True)[
+                ..., : shape[-1]
+            ]
+        )

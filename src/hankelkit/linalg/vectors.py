@@ -1,6 +1,7 @@
 """Small helpers for vectors and blocks."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -65,3 +66,18 @@ def orbit(matrix: Array, start: Array, count: int) -> Array:
         if done < count:
             matrix = matrix @ matrix
     return rows
+
+
+def discounted_sums(values: Array, discounts: Array) -> Array:
+    """`Σ_k discount^k values[t − k]` along the last axis, by doubling."""
+    sums = np.array(np.broadcast_to(values, np.broadcast_shapes(values.shape, discounts.shape)))
+    shift = 1
+    while shift < sums.shape[-1] and discounts.max() > 1e-17:
+        sums[..., shift:] += discounts * sums[..., :-shift]
+        discounts, shift = np.where(discounts > 1e-17, discounts, 0) ** 2, 2 * shift
+    return sums
+
+
+def split(values: Array, lengths: Sequence[int]) -> list[Array]:
+    """Views of consecutive pieces along the last axis."""
+    return [values] if len(lengths) == 1 else np.split(values, np.cumsum(lengths)[:-1], axis=-1)

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from hankelkit import _checks
 from hankelkit._types import Data
 from hankelkit.plot._axes import BLUE, GREY, prepared, require
-from hankelkit.verbs.decompose import Decomposition
+from hankelkit.verbs.decomposition import Decomposition
 from hankelkit.verbs.fit import Fit
 
 

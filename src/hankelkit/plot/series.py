@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from hankelkit import _checks
 from hankelkit._types import Data
 from hankelkit.plot._axes import BLUE, GREY, ORANGE, as_series, label, line, prepared, require
-from hankelkit.verbs.decompose import Decomposition
+from hankelkit.verbs.decomposition import Decomposition
 from hankelkit.verbs.fit import Fit
 from hankelkit.verbs.forecast import Forecast
 

@@ -29,6 +29,7 @@ class Solver(ABC):
     time_limit: float | None = None
 
     supports: ClassVar[frozenset[Feature]]
+    structures: ClassVar[tuple[type[Structure], ...]] = (Structure,)
 
     def __post_init__(self) -> None:
         _checks.integer("max_iter", self.max_iter, 1)
@@ -42,9 +43,19 @@ class Solver(ABC):
 
     def _check(self, problem: Problem) -> None:
         """Refuse, before any work, a problem that the method cannot take."""
+        name, structure = type(self).__name__, problem.structure
+        fits = isinstance(structure, self.structures)
+        if not fits:
+            raise InputError(
+                f"{name} does not support the {type(structure).__name__} structure; the default solver and Cadzow do"
+            )
+        if Feature.ROOTS in problem.features and structure.lengths is None:
+            raise InputError(
+                f"{type(structure).__name__} has no roots to constrain; leave out roots and known_roots"
+            )
         if lacking := sorted(feature.value for feature in problem.features - self.supports):
             raise InputError(
-                f"{type(self).__name__} does not support {' or '.join(lacking)}; the default solver does"
+                f"{name} does not support {' or '.join(lacking)}; for series, the default solver does"
             )
 
 

@@ -58,13 +58,13 @@ class Projector:
         return problem.structure.project(self._triplets)
 
 
-def completed_data(problem: Problem) -> Array:
+def completed_data(problem: Problem, max_iter: int = 500) -> Array:
     """The data with its gaps filled by iterated SSA, for methods that need a whole series to start from."""
     observed = problem.metric.observed
     values = first_guess(problem.data, observed)
     if observed.all():
         return values
-    return settle(refill(problem.structure, values, observed, problem.rank), 1e-11, 500).values
+    return settle(refill(problem.structure, values, observed, problem.rank), 1e-11, max_iter).values
 
 
 def corrected(problem: Problem, values: Array) -> Array:

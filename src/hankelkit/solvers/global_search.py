@@ -3,34 +3,37 @@
 from dataclasses import dataclass, replace
 
 from hankelkit import _checks
-from hankelkit.solvers.base import Solver
+from hankelkit.solvers.kernel import kernel_starts, solve_kernel
 from hankelkit.solvers.loop import Deadline
-from hankelkit.solvers.problem import Feature, Problem, Solution, Status
+from hankelkit.solvers.problem import Problem, Solution, Status
+from hankelkit.solvers.variable_projection import VariableProjection
 from hankelkit.solvers.varpro.finish import Unreachable, finish, objective_of
 from hankelkit.solvers.varpro.search import Search
 
 
 @dataclass(frozen=True, kw_only=True)
-class GlobalSearch(Solver):
+class GlobalSearch(VariableProjection):
     """`VariableProjection` from many starts: several subspaces, root exchanges, and a few random ones.
 
     `effort` scales the work allowed; 1 is about a second on a short series, and 0 keeps the first local
     optimum. Work is counted, not timed, so results repeat. The search ends early when every root in the
     fit is worth far more than anything left in the residual. It gives no proof of global optimality.
+    For a structure without roots, the starts are Cadzow's iterates and random perturbations of the data.
 
     `max_iter` and `tol` apply to the final descent.
     """
 
     effort: float = 1.0
-    max_iter: int = 500
-
-    supports = frozenset(Feature)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _checks.number("effort", self.effort, 0)
 
     def _solve(self, problem: Problem, deadline: Deadline) -> Solution:
+        if problem.structure.lengths is None:
+            return solve_kernel(
+                problem, kernel_starts(problem, self.effort), self.tol, self.max_iter, deadline
+            )
         try:
             return self._conclude(problem, search_of(problem, deadline), deadline)
         except Unreachable:  # a softer penalty can prefer a basin in which the fixed values cannot be met

@@ -10,7 +10,8 @@ from hankelkit.algebra.model import Model
 from hankelkit.algebra.roots import Roots
 from hankelkit.norms import Norm
 from hankelkit.norms.metric import Correlated, Diagonal, Metric
-from hankelkit.structures import Hankel, Structure
+from hankelkit.structures import Structure
+from hankelkit.structures.mosaic import trajectory
 
 
 class Status(StrEnum):
@@ -60,12 +61,14 @@ class Problem:
     seed: int = 0
 
     @classmethod
-    def plain(cls, values: Array, rank: int, weights: Array | None = None) -> "Problem":
-        """One series with NaN in its gaps, under elementwise weights."""
+    def plain(
+        cls, values: Array, rank: int, weights: Array | None = None, lengths: tuple[int, ...] | None = None
+    ) -> "Problem":
+        """One series, or several end to end, with NaN in the gaps and under elementwise weights."""
         missing = np.isnan(values)
         metric = Diagonal(np.ones(len(values)) if weights is None else weights).without(missing)
         free = Roots.given(np.zeros(0), np.isrealobj(values))
-        return cls(np.where(missing, 0, values), Hankel(len(values)), metric, rank, free)
+        return cls(np.where(missing, 0, values), trajectory(lengths or [len(values)]), metric, rank, free)
 
     def cost(self, values: Array) -> float:
         return self.metric.cost(self.data - values)

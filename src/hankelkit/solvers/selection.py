@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.svd import truncated_svd
 from hankelkit.norms import AR
 from hankelkit.norms.correlated import burg
 from hankelkit.solvers.global_search import search_of
@@ -15,6 +16,8 @@ from hankelkit.solvers.loop import Deadline
 from hankelkit.solvers.problem import Feature, Problem
 from hankelkit.solvers.varpro.objective import Point
 from hankelkit.solvers.varpro.search import Search
+from hankelkit.ssa.imputation import first_guess
+from hankelkit.ssa.parts import signal_rank
 
 PATIENCE = 4
 """A sweep over ranks ends after this many that bring no improvement."""
@@ -71,17 +74,17 @@ def information(problem: Problem, search: Search, point: Point) -> tuple[float, 
     (after Djurić, 1996: a frequency is resolved far more finely than an amplitude). A small-sample
     factor, as in AICc, keeps a short series from being interpolated.
     """
-    count, roots = search.objective.observations, point.roots
-    if point.cost <= search.objective.exact and count > roots.rank + (roots.rank - search.constraint.rank):
+    count, roots, series = search.objective.observations, point.roots, len(point.lengths)
+    if point.cost <= search.objective.exact and count > (series + 1) * roots.rank - search.constraint.rank:
         return -math.inf, np.zeros(0)
     residuals = residuals_of(problem, point.model.values())
     coefficients, share = burg(residuals, None)
     free = roots.rank - search.constraint.rank
-    parameters = roots.rank + free + len(coefficients)
+    parameters = series * roots.rank + free + len(coefficients)
     if parameters >= count - 1 and free:
         return math.inf, coefficients
     variance = float(np.nansum(np.abs(residuals) ** 2)) + 1e-300
-    penalty = (roots.rank + 1.5 * free + len(coefficients)) * math.log(max(count, 20))
+    penalty = (series * roots.rank + 1.5 * free + len(coefficients)) * math.log(max(count, 20))
     fit = count * (math.log(variance) + share) - share
     return fit + penalty * count / max(count - parameters - 1, 1), coefficients
 
@@ -97,7 +100,12 @@ def by_information(problem: Problem, search: Search, max_rank: int, deadline: De
         return information(problem, search, point)[0]
 
     choice = sweep(search, max_rank, score)
-    for _ in range(0 if problem.features & {Feature.WEIGHTS, Feature.CORRELATED, Feature.FIXED} else 2):
+    plain = len(search.objective.lengths) == 1 and not problem.features & {
+        Feature.WEIGHTS,
+        Feature.CORRELATED,
+        Feature.FIXED,
+    }
+    for _ in range(2 if plain else 0):
         coefficients = information(problem, search, choice.point)[1]
         if not len(coefficients):
             break
@@ -144,3 +152,13 @@ def with_noise(problem: Problem, noise: AR) -> Problem:
     """The same problem in the norm of this noise."""
     metric = noise._metric(len(problem.data)).without(~problem.metric.observed)
     return replace(problem, metric=metric, norm=noise)
+
+
+def by_components(problem: Problem, max_rank: int) -> int:
+    """For a structure without roots: how many SSA components stand out, and at least one."""
+    structure, observed = problem.structure, problem.metric.observed
+    count = max(min(max_rank, min(structure.shape) - 1), 1)
+    triplets = truncated_svd(
+        structure.operator(first_guess(problem.data, observed)), count, tol=1e-3, max_steps=4 * count + 20
+    )
+    return max(signal_rank(structure, triplets, np.where(observed, problem.data, np.nan)), 1)

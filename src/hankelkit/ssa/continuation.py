@@ -1,11 +1,13 @@
-"""Continuing a series from a subspace of its lagged vectors. A subspace is a block of orthonormal rows."""
+"""Continuing series from a subspace of their lagged vectors. A subspace is a block of orthonormal rows."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.linalg.svd import Triplets
-from hankelkit.linalg.vectors import energy, orbit
+from hankelkit.linalg.vectors import energy, orbit, split
 
 
 def continuable(subspace: Array) -> bool:
@@ -13,30 +15,33 @@ def continuable(subspace: Array) -> bool:
     return energy(subspace[:, -1]) < 1 - 1e-12
 
 
-def _last_coordinate(subspace: Array) -> tuple[Array, float]:
-    """The subspace's last coordinates, and how far it is from containing the last unit vector."""
-    last = subspace[:, -1]
-    slack = 1 - energy(last)
-    if not continuable(subspace):
+def _earlier_gram(subspace: Array, newest: Array) -> Array:
+    """The Gram matrix of the subspace without its `newest` coordinates, which must leave it independent."""
+    gram = np.eye(len(subspace)) - subspace[:, newest].conj() @ subspace[:, newest].T
+    if len(gram) and np.linalg.eigvalsh(gram)[0] < 1e-12:
         raise InputError(
             f"these {len(subspace)} components give no recurrence, since they leave the newest value of a "
-            f"window free; the window ({subspace.shape[1]}) must exceed the rank, so use fewer components "
-            "or a longer window"
+            "window free; the window must exceed the rank, so use fewer components or another window"
         )
-    return last, slack
+    return np.asarray(gram)
+
+
+def _predictor(subspace: Array, newest: Array) -> Array:
+    """The least-norm map from the other coordinates of a vector in the subspace to its `newest` ones."""
+    weights = np.linalg.solve(_earlier_gram(subspace, newest).T, subspace[:, newest])
+    return np.asarray(weights.T @ np.delete(subspace, newest, axis=1).conj())
 
 
 def recurrence(subspace: Array) -> Array:
     """The least-norm `a` with `y[n] = Σ a[j] y[n − len(a) + j]` for every lagged vector in the subspace."""
-    last, slack = _last_coordinate(subspace)
-    return np.asarray(last @ subspace[:, :-1].conj() / slack)
+    return np.asarray(_predictor(subspace, np.array([-1]))[0])
 
 
-def shift(subspace: Array) -> Array:
-    """The least-squares `Z` in `U[:-1] Z = U[1:]`, where `U` has the subspace as its columns."""
-    last, slack = _last_coordinate(subspace)
-    product = subspace[:, :-1].conj() @ subspace[:, 1:].T
-    return np.asarray(product + np.outer(last.conj(), last @ product) / slack)
+def shift(subspace: Array, widths: Sequence[int] | None = None) -> Array:
+    """The least-squares `Z` in `U[:-1] Z = U[1:]`, with the subspace as the columns of `U`, cut in blocks of `widths`."""
+    widths = widths or [subspace.shape[1]]
+    product = sum(block[:, :-1].conj() @ block[:, 1:].T for block in split(subspace, widths))
+    return np.linalg.solve(_earlier_gram(subspace, np.cumsum(widths) - 1), product)
 
 
 def extend(series: Array, coefficients: Array, horizon: int) -> Array:
@@ -49,17 +54,71 @@ def extend(series: Array, coefficients: Array, horizon: int) -> Array:
     return values[order:]
 
 
-def vector_forecast(triplets: Triplets, horizon: int, column: int = -1) -> Array:
-    """Continue the lagged vectors after `column` within the subspace, and average the anti-diagonals.
+def recurrent_forecast(
+    group: Triplets, series: list[Array], horizon: int, by_rows: bool = False
+) -> list[Array]:
+    """By columns, each series runs on under the common recurrence; by rows, each is predicted from all."""
+    if not by_rows:
+        coefficients = recurrence(group.left)
+        return [extend(one, coefficients, horizon) for one in series]
+    widths = np.array([len(one) - group.left.shape[1] + 1 for one in series])
+    predictor = _predictor(group.right.conj(), np.cumsum(widths) - 1)
+    tails = [
+        np.append(one[len(one) - width + 1 :], np.zeros(horizon))
+        for one, width in zip(series, widths, strict=True)
+    ]
+    for step in range(horizon):
+        lagged = np.concatenate(
+            [tail[step : step + width - 1] for tail, width in zip(tails, widths, strict=True)]
+        )
+        for tail, width, value in zip(tails, widths, predictor @ lagged, strict=True):
+            tail[step + width - 1] = value
+    return [tail[-horizon:] for tail in tails]
 
-    Value `t` is the mean over rows `i` of `U[i] Z^(L − i + t) c`, with `c` the column's coordinates.
-    The sum over `i` is folded pairwise, so the continued matrix is never formed.
-    """
-    step = shift(triplets.left)
-    rows, power = triplets.left.T, step
+
+def vector_forecast(
+    group: Triplets, lengths: Sequence[int], horizon: int, by_rows: bool = False
+) -> list[Array]:
+    """Continue the lagged vectors within their subspace, and average the anti-diagonals."""
+    widths = [length - group.left.shape[1] + 1 for length in lengths]
+    blocks = split(group.right.conj(), widths)
+    if by_rows:
+        step = shift(group.right.conj(), widths)
+        return [_readout(block, step, horizon) @ (group.values * group.left[:, -1]) for block in blocks]
+    readout = _readout(group.left, shift(group.left), horizon)
+    return [readout @ (group.values * block[:, -1]) for block in blocks]
+
+
+def _readout(subspace: Array, step: Array, horizon: int) -> Array:
+    """Row `t` is the mean over `i` of `U[i] Z^(L − i + t)`, folded pairwise so that no long matrix is formed."""
+    rows, power = subspace.T, step
     while len(rows) > 1:
         odd = len(rows) % 2
         rows = np.vstack([rows[:odd], rows[odd::2] @ power + rows[odd + 1 :: 2]])
         power = power @ power
-    coordinates = triplets.values * triplets.right[:, column].conj()
-    return np.asarray(orbit(step, rows[0] @ step, horizon) @ coordinates / triplets.left.shape[1])
+    return np.asarray(orbit(step, rows[0] @ step, horizon) / subspace.shape[1])
+
+
+def paired_roots(subspace: Array, window: Array) -> Array:
+    """n-D ESPRIT: a row for each exponential, with its root along each axis of the `window` mask.
+
+    The axes' shift matrices commute, so the eigenvectors of a generic combination diagonalise them all.
+    """
+    places = np.where(window, np.cumsum(window).reshape(window.shape) - 1, -1)
+    shifts = []
+    for axis in range(window.ndim):
+        before, after = np.delete(places, -1, axis).ravel(), np.delete(places, 0, axis).ravel()
+        both = (before >= 0) & (after >= 0)
+        if both.sum() < len(subspace):
+            raise InputError(
+                f"the window is too narrow along axis {axis} for {len(subspace)} components; use a larger one"
+            )
+        shifts.append(np.linalg.lstsq(subspace[:, before[both]].T, subspace[:, after[both]].T, rcond=None)[0])
+    mixes = np.random.default_rng(0).normal(size=(8, window.ndim, 2)) @ [1, 1j]
+
+    def separation(mix: Array) -> float:
+        values = np.linalg.eigvals(np.tensordot(mix / np.linalg.norm(mix), shifts, 1))
+        return float(np.abs(values[:, None] - values)[np.triu_indices(len(values), 1)].min(initial=np.inf))
+
+    vectors = np.linalg.eig(np.tensordot(max(mixes, key=separation), shifts, 1))[1]
+    return np.array([np.linalg.solve(vectors, matrix @ vectors).diagonal() for matrix in shifts]).T

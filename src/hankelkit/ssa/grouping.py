@@ -37,3 +37,25 @@ def by_roots(roots: Array, resolution: float, slowest: float, real: bool) -> lis
     groups = np.split(order, 1 + np.flatnonzero(np.diff(frequencies[order]) > resolution))
     cycles = [Cycle(float(np.median(frequencies[group])), group) for group in groups if len(group)]
     return [Cycle(0.0, np.flatnonzero(slow)), *cycles]
+
+
+def by_wcorrelation(correlations: Array, count: int) -> list[list[int]]:
+    """Complete-linkage clusters under the distance `1 − |w-correlation|`."""
+    from scipy.cluster.hierarchy import cut_tree, linkage
+
+    if len(correlations) == 1:
+        return [[0]]
+    labels = cut_tree(
+        linkage(1 - np.abs(correlations[np.triu_indices(len(correlations), 1)]), "complete"), count
+    )[:, 0]
+    return sorted(np.flatnonzero(labels == label).tolist() for label in set(labels))
+
+
+def by_frequency(vectors: Array, edges: Array) -> list[list[int]]:
+    """Each vector goes to the band of absolute frequencies, between these edges, that holds most of its power."""
+    size = 4 * vectors.shape[1]
+    bands = np.searchsorted(edges, np.abs(np.fft.fftfreq(size)))
+    chosen = np.array(
+        [np.bincount(bands, np.abs(np.fft.fft(vector, size)) ** 2).argmax() for vector in vectors]
+    )
+    return [np.flatnonzero(chosen == band).tolist() for band in range(len(edges) + 1)]

@@ -8,7 +8,7 @@ from hankelkit._types import Array
 from hankelkit.linalg.svd import Triplets
 from hankelkit.norms.correlated import burg
 from hankelkit.ssa import continuation, rotations
-from hankelkit.structures import Structure
+from hankelkit.structures import Multilevel, Structure
 
 
 def signal_rank(structure: Structure, triplets: Triplets, data: Array) -> int:
@@ -18,7 +18,8 @@ def signal_rank(structure: Structure, triplets: Triplets, data: Array) -> int:
     which is wide if the window is short.
     """
     count = int(np.count_nonzero(~np.isnan(data)))
-    price = 2.5 * math.log(max(count, 20)) + 2 * count / min(structure.shape)
+    axes = len(structure.grid) if isinstance(structure, Multilevel) else 1
+    price = (1 + 1.5 * axes) * math.log(max(count, 20)) + 2 * count / min(structure.shape)
     most = min(int(np.count_nonzero(triplets.values > 1e-11 * triplets.values.max())), max(count // 4, 1), 40)
     floor, residuals, scores = 1e-22 * float(np.nansum(np.abs(data) ** 2)) + 1e-300, data, []
     for rank in range(most + 1):
@@ -32,9 +33,11 @@ def signal_rank(structure: Structure, triplets: Triplets, data: Array) -> int:
     return int(np.argmin(scores))
 
 
-def split(structure: Structure, signal: Triplets, data: Array) -> tuple[Array, dict[float, Array]]:
+def split(
+    structure: Structure, signal: Triplets, data: Array, length: int
+) -> tuple[Array, dict[float, Array]]:
     """The signal as a trend, and cycles by frequency. The trend has what repeats less than twice."""
-    total, length = structure.project(signal), len(data)
+    total = structure.project(signal)
     if not len(signal.values) or not continuation.continuable(signal.left):
         return total, {}
     terms, groups = rotations.by_shift(signal, 1 / length, 2 / length)
@@ -43,4 +46,4 @@ def split(structure: Structure, signal: Triplets, data: Array) -> tuple[Array, d
     noise = np.nanvar(data - total)
     crowd = [f for f, series in cycles.items() if abs(f) * length < 15 and np.var(series) < noise]
     cycles = {f: series for f, series in cycles.items() if len(crowd) < 3 or f not in crowd}
-    return total - sum(cycles.values(), np.zeros(length)), cycles
+    return total - sum(cycles.values(), np.zeros(len(data))), cycles

@@ -7,10 +7,11 @@ import numpy as np
 import scipy.linalg
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets, dense_svd
+from hankelkit.linalg.svd import Triplets, dense_svd, truncated_svd
 from hankelkit.linalg.vectors import row_lengths
 from hankelkit.ssa import continuation
 from hankelkit.ssa.grouping import Cycle, by_roots
+from hankelkit.structures import Structure
 
 
 def orthogonal(group: Triplets) -> Triplets:
@@ -45,3 +46,48 @@ def by_shift(group: Triplets, resolution: float, slowest: float) -> tuple[Triple
         cycles.append(Cycle(frequency, sum(basis.shape[1] for basis in bases) + np.arange(len(members))))
         bases.append(vectors[:, : len(members)])
     return _in_basis(group, np.hstack(bases)), cycles
+
+
+def by_derivative(group: Triplets, gamma: float) -> Triplets:
+    """Filter-adjusted oblique SSA (FOSSA; Golyandina & Shlemov, 2015): the SVD basis of `[H, γ ΔH]`.
+
+    Differencing reweighs components by their frequency, which parts cycles of equal strength. An infinite
+    `gamma` ignores their strengths altogether.
+    """
+    group = orthogonal(group)
+    rows = group.right.conj() * (1.0 if np.isinf(gamma) else group.values[:, None])
+    steps = np.diff(rows, axis=1)
+    gram = (
+        steps @ steps.conj().T
+        if np.isinf(gamma)
+        else np.diag(group.values**2) + gamma**2 * steps @ steps.conj().T
+    )
+    return _in_basis(group, np.linalg.eigh(gram)[1][:, ::-1])
+
+
+def iterative(
+    structure: Structure, group: Triplets, sizes: list[int], kappa: float = 2.0, max_iter: int = 1000
+) -> tuple[Triplets, bool]:
+    """Iterative oblique SSA (IOSSA; Golyandina & Shlemov, 2015), for consecutive groups of these sizes.
+
+    Each round takes the row and column spaces of the groups' reconstructions, and makes the SVD in the inner
+    products in which those are orthonormal. The groups' contributions are kept a factor `kappa` apart.
+    """
+    total, terms = orthogonal(group), group
+    parts = [slice(stop - size, stop) for size, stop in zip(sizes, np.cumsum(sizes), strict=True)]
+    series = [structure.project(terms.take(part)) for part in parts]
+    for _ in range(max_iter):
+        own = [truncated_svd(structure.operator(one), size) for one, size in zip(series, sizes, strict=True)]
+        lefts, rights, factor = [], [], 1.0
+        for k, one in enumerate(own):
+            if k:
+                factor *= max(kappa * one.values[0] / (own[k - 1].values[-1] + 1e-300), 1.0)
+            lefts.append(np.sqrt(factor) * total.left.conj() @ one.left.T)
+            rights.append(np.sqrt(factor) * total.right.conj() @ one.right.T)
+        left, right = np.hstack(lefts), np.hstack(rights)
+        inner = np.linalg.pinv(left) * total.values @ np.linalg.pinv(right).conj().T
+        terms = _in_basis(total, left @ np.linalg.svd(inner)[0])
+        before, series = series, [structure.project(terms.take(part)) for part in parts]
+        if np.abs(np.subtract(series, before)).max() <= 1e-6 * np.abs(series).max():
+            return terms, True
+    return terms, False

@@ -1,6 +1,8 @@
 """What every structure provides."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from hankelkit.linalg.svd import Triplets
 
 
 class Structure(ABC):
-    """A linear map `S` from `size` parameters to matrices of a given `shape`."""
+    """An affine map `S` from `size` parameters to matrices of a given `shape`."""
 
     size: int
     shape: tuple[int, int]
+    lengths: tuple[int, ...] | None = None
+    """If low rank means that series obey one recurrence: their lengths."""
 
     @property
     @abstractmethod
@@ -39,4 +43,28 @@ class Structure(ABC):
     def project(self, matrix: Array | Triplets) -> Array:
         """The parameters of the structured matrix nearest to `matrix` in the Frobenius norm."""
         sums = self.adjoint_factored(matrix) if isinstance(matrix, Triplets) else self.adjoint(matrix)
-        return np.asarray(sums / self.weights)
+        sums /= self._divisors
+        return sums
+
+    @cached_property
+    def _divisors(self) -> Array:
+        """A parameter that occurs nowhere projects to 0."""
+        return self.weights if self.weights.all() else np.maximum(self.weights, 1)
+
+    def sparse_basis(self) -> Any:
+        """The linear part as a SciPy sparse matrix, from parameters to entries in C order."""
+        return pattern_basis(self.dense(np.arange(1, self.size + 1)), self.size)
+
+    def scaled(self, factor: float) -> "Structure":
+        """The structure for parameters multiplied by `factor`; only an offset has to follow."""
+        return self
+
+
+def pattern_basis(pattern: Array, size: int) -> Any:
+    """From a matrix of parameter numbers, counted from 1 with 0 for none."""
+    from scipy import sparse
+
+    places = np.flatnonzero(pattern)
+    return sparse.csr_array(
+        (np.ones(len(places)), (places, pattern.ravel()[places] - 1)), shape=(pattern.size, size)
+    )

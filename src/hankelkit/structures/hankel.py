@@ -22,7 +22,7 @@ class Hankel(Structure):
     def __init__(self, length: int, window: int | None = None) -> None:
         self.size = _checks.integer("length", length, 1)
         rows = (self.size + 1) // 2 if window is None else _checks.integer("window", window, 1, self.size)
-        self.shape = (rows, self.size - rows + 1)
+        self.shape, self.lengths = (rows, self.size - rows + 1), (self.size,)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(length={self.size}, window={self.shape[0]})"

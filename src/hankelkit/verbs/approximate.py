@@ -11,7 +11,7 @@ from hankelkit._types import Data
 from hankelkit.algebra.roots import Region
 from hankelkit.linalg.threads import single_thread
 from hankelkit.norms import AR, Norm
-from hankelkit.solvers import GlobalSearch, Solver, selection
+from hankelkit.solvers import Cadzow, GlobalSearch, Solver, selection
 from hankelkit.solvers.base import solve
 from hankelkit.solvers.global_search import search_of
 from hankelkit.solvers.loop import Deadline
@@ -21,7 +21,7 @@ from hankelkit.solvers.varpro.finish import Unreachable
 from hankelkit.solvers.varpro.search import Search
 from hankelkit.structures import Structure
 from hankelkit.verbs.fit import Fit
-from hankelkit.verbs.posing import at_rank, estimates_noise, highest_rank, pose
+from hankelkit.verbs.posing import at_rank, estimates_noise, highest_rank, pose, samples_for
 from hankelkit.verbs.samples import as_samples
 
 
@@ -41,11 +41,12 @@ def approximate(
     max_rank: int = 50,
     roots: Region = "anywhere",
     known_roots: Data = None,
+    scales: Data = None,
 ) -> Fit:
     """The series of this rank that is nearest to `x`: a sum of damped sinusoids and polynomial trends.
 
     Args:
-        x: The data. NaN is missing.
+        x: One series, several (which then share one recurrence), or an image. NaN is missing.
         rank: 1 for a constant or an exponential, 2 for a line or a sinusoid; ranks add up. Without it,
             `max_error` or `penalty`, an information criterion chooses.
         weights: Multiply the squared errors. 0 is missing, and `inf` is held exactly.
@@ -54,23 +55,29 @@ def approximate(
         window: Rows of the Hankel matrix; half the length by default. The optimum does not depend on it,
             but subspace solvers and the Frobenius norm do.
         max_error: Find the least rank with `sqrt(cost) ≤ max_error`.
-        solver: One of `hk.solvers`; `GlobalSearch()` by default.
+        solver: One of `hk.solvers`; `GlobalSearch()` by default, or `Cadzow()` for an image.
         seed: For solvers that draw random numbers.
         penalty: Find the rank that minimises `cost + penalty · rank`.
         max_rank: The highest rank that an automatic choice considers.
         roots: "circle" allows no damping or growth, and "inside" no growth.
         known_roots: Roots that the recurrence must have. They count towards `rank`. See
             `hk.algebra.trend_roots` and `hk.algebra.seasonal_roots`.
+        scales: For several series, a divisor for each, or "std". The cost is in the divided units.
     """
-    samples = as_samples(x)
+    samples = samples_for(x, window, structure, scales)
     problem = pose(samples, weights, norm, structure, window, roots, known_roots, seed)
-    solver = GlobalSearch() if solver is None else solver
-    if not isinstance(solver, Solver):
-        raise InputError(f"solver must be an instance from hk.solvers, such as Cadzow(); got {solver!r}")
+    solver = _checked_solver(solver, problem)
     if sum(choice is not None for choice in (rank, max_error, penalty)) > 1:
         raise InputError("give at most one of rank, max_error and penalty, since each settles the rank")
     norm, deadline = problem.norm, Deadline(solver.time_limit)
     notes: dict[str, object] = {}
+    if rank is None and problem.structure.lengths is None:
+        if samples.form != "image" or max_error is not None or penalty is not None:
+            raise InputError(
+                f"for {type(problem.structure).__name__}, give the rank; hk.decompose shows the singular values"
+            )
+        rank = selection.by_components(problem, _checks.integer("max_rank", max_rank, 1))
+        notes["rank"] = f"{rank} (the components that stand out from the noise)"
     if rank is not None:
         problem = at_rank(problem, rank)
         solution = solve(solver, problem, deadline)
@@ -86,10 +93,26 @@ def approximate(
         )
     if isinstance(norm, AR) and norm.coefficients is None:
         problem, solution = solve_with_noise(solver, problem, solution, norm.order, deadline)
-    notes["method"] = type(solver).__name__
-    notes["structure"] = repr(problem.structure)
-    notes["norm"] = "equal weights" if problem.norm is None else repr(problem.norm)
-    return Fit(samples, problem, solution, notes)
+    return Fit(samples, problem, solution, notes | _described(problem, solver))
+
+
+def solved(problem: Problem, rank: int, solver: Solver | None) -> tuple[Problem, Solution, dict[str, object]]:
+    """What a Fit is made of, for verbs that pose their own problem."""
+    problem, solver = replace(problem, rank=rank), _checked_solver(solver, problem)
+    return problem, solve(solver, problem), _described(problem, solver)
+
+
+def _checked_solver(solver: Solver | None, problem: Problem) -> Solver:
+    if solver is None:
+        return GlobalSearch() if isinstance(problem.structure, GlobalSearch.structures) else Cadzow()
+    if not isinstance(solver, Solver):
+        raise InputError(f"solver must be an instance from hk.solvers, such as Cadzow(); got {solver!r}")
+    return solver
+
+
+def _described(problem: Problem, solver: Solver) -> dict[str, object]:
+    norm = "equal weights" if problem.norm is None else repr(problem.norm)
+    return {"method": type(solver).__name__, "structure": repr(problem.structure), "norm": norm}
 
 
 class _RankChooser:
@@ -193,7 +216,16 @@ def modes(
     Times are in the units of `dt`, the sampling step. Without it the step comes from the index, and
     `attrs["unit"]` names the unit. Unless a `norm` is given, the noise is modelled as autoregressive, of
     an order (perhaps 0) chosen from the residuals, so that the errors hold in red noise too.
+
+    Several series share their roots, and a first column `series` tells their amplitudes and phases apart. Their
+    noise is taken as white, in proportion to each one's standard deviation.
     """
     if dt is not None:
         _checks.number("dt", dt, 0, strict=True)
-    return approximate(x, rank, norm=norm or AR(), roots=roots, known_roots=known_roots).modes(dt)
+    return fit_for_modes(x, rank, norm, roots=roots, known_roots=known_roots).modes(dt)
+
+
+def fit_for_modes(x: Data, rank: int | None, norm: Norm | None = None, **options: Data) -> Fit:
+    if len(as_samples(x).lengths) > 1:
+        return approximate(x, rank, norm=norm, scales="std", **options)
+    return approximate(x, rank, norm=norm or AR(), **options)

@@ -38,6 +38,7 @@ def backtest(
 
     samples, task = as_samples(x), checked_task(horizon, level)
     settings, values = checked_settings(samples, season_length, method, seed), samples.values
+    samples.require_one("backtest")
     step = task.horizon if step is None else _checks.integer("step", step, 1)
     known = np.flatnonzero(~samples.missing)
     earliest, latest = int(known[2]) + 1, int(known[-1]) + 1 - task.horizon

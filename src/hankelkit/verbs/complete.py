@@ -8,18 +8,17 @@ import numpy as np
 
 from hankelkit import _checks
 from hankelkit._errors import InputError
-from hankelkit._types import Data
+from hankelkit._types import Array, Data
 from hankelkit.linalg.threads import single_thread
-from hankelkit.norms import Frobenius
+from hankelkit.norms import Frobenius, Weighted
 from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.loop import Deadline
 from hankelkit.solvers.nuclear.admm import Completion, default_window, ssa_error
 from hankelkit.solvers.nuclear.forms import BoundedError, BoundedNorm, Form, Penalised
 from hankelkit.solvers.problem import Problem
-from hankelkit.structures import Hankel
+from hankelkit.structures.mosaic import trajectory
 from hankelkit.verbs.fit import Fit
-from hankelkit.verbs.posing import bound_metric, checked_norm, checked_window
-from hankelkit.verbs.samples import as_samples
+from hankelkit.verbs.posing import bound_metric, checked_norm, checked_structure, samples_for
 
 
 def complete(
@@ -99,29 +98,47 @@ class _Job:
         max_iter: int,
         time_limit: float | None,
     ) -> None:
-        self._samples = samples = as_samples(x, min_length=2)
+        self._samples = samples = samples_for(x, window, min_length=2)
         horizon = _checks.integer("horizon", horizon, 0, _checks.MAX_HORIZON)
         self._tol = None if tol is None else _checks.number("tol", tol, 0, strict=True)
         self._max_iter = _checks.integer("max_iter", max_iter, 1)
         self._deadline = Deadline(
             None if time_limit is None else _checks.number("time_limit", time_limit, 0, strict=True)
         )
-        data = np.append(samples.values, np.full(horizon, np.nan))
-        if len(data) < 3:
+        if horizon:
+            samples.require_series("a horizon", "pad the image with NaN instead")
+
+        def extended(values: Array, filler: float) -> Array:
+            return np.concatenate(
+                [np.append(piece, np.full(horizon, filler)) for piece in samples.pieces(values)]
+            )
+
+        data, lengths = (
+            extended(samples.values, np.nan),
+            tuple(length + horizon for length in samples.lengths),
+        )
+        if min(lengths) < 3:
             raise InputError("x and the horizon together need at least 3 values, but have only 2")
-        window = checked_window(default_window(~np.isnan(data)) if window is None else window, len(data))
+        if window is None:
+            window = min(default_window(~np.isnan(piece)) for piece in samples.pieces(data))
+        structure = checked_structure(replace(samples, values=data, lengths=lengths), None, window)
         norm = checked_norm(samples, weights, None)
-        if isinstance(norm, Frobenius) and norm.window is None:
-            norm = Frobenius(min(window, len(samples.values)))
+        if isinstance(norm, Frobenius):
+            rows = norm.window or min(structure.shape[0], *samples.lengths)
+            norm = Weighted(
+                (structure if samples.form == "image" else trajectory(samples.lengths, rows)).weights
+            )
         metric = bound_metric(samples, norm)
         if not isinstance(metric, Diagonal):
             raise InputError("complete takes elementwise weights only; use hk.approximate for other norms")
         # The solver sees weights of at most 1.
         self._weight = float(metric.weights.max()) or 1.0
-        full = np.append(np.where(metric.fixed, np.inf, metric.weights), np.zeros(horizon))
+        full = extended(np.where(metric.fixed, np.inf, metric.weights), 0)
         self._metric = Diagonal(full / self._weight)
         plain = Problem.plain(np.where(full > 0, data, np.nan), 0, full)
-        self._problem = replace(plain, structure=Hankel(len(data), window), norm=norm)
+        self._problem = replace(plain, structure=structure, norm=norm)
+        if not structure.weights.all():
+            raise InputError("this shaped window leaves some entries uncovered; use a tuple as the window")
         self._completion = Completion(plain.data, self._metric, self._problem.structure)
 
     @single_thread()
@@ -153,7 +170,7 @@ class _Job:
         scale = self._samples.scale
         error_unit = scale * math.sqrt(self._weight)
         if name == "ssa_rank":
-            radius = ssa_error(self._problem.data, self._metric, self._problem.structure.shape[0], value)
+            radius = ssa_error(self._problem.data, self._metric, self._problem.structure, value)
             return (
                 BoundedError(radius),
                 scale,

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 from hankelkit import _checks
+from hankelkit._errors import InputError
 from hankelkit._types import Data
 from hankelkit.forecasting import filling
 from hankelkit.linalg.threads import single_thread
+from hankelkit.structures import Hankel
 from hankelkit.verbs.fit import Fit
-from hankelkit.verbs.posing import at_rank, pose
-from hankelkit.verbs.samples import as_samples
+from hankelkit.verbs.posing import at_rank, pose, samples_for
 
 DESCRIPTIONS = {
     "auto": "iterated SSA, with the residuals carried into the gaps",
@@ -24,7 +25,8 @@ def fill(x: Data, *, rank: int | None = None, window: Data = None, method: str =
 
     A window or rank that is not given is chosen by hiding known values, in runs like the real gaps, and
     filling them; `details["validation error"]` is the root mean square error of that trial. Rows absent
-    from a time index count as gaps, and appear in `values`.
+    from a time index count as gaps, and appear in `values`. Several series fill each other's gaps
+    (the error is then in about one standard deviation of each), and with a tuple as `window` an image is inpainted.
 
     Args:
         method: "auto" takes the better of iterated SSA and a least-squares fit of damped sinusoids.
@@ -32,12 +34,21 @@ def fill(x: Data, *, rank: int | None = None, window: Data = None, method: str =
             "simultaneous" projects each lagged vector, which smooths the observed values too; these
             two need some stretches of a whole window without gaps.
     """
-    samples = as_samples(x)
+    samples = samples_for(x, window, scales="alike")
     _checks.choice("method", method, filling.METHODS)
     problem = pose(samples, window=window)
-    window = None if window is None else problem.structure.shape[0]
     rank = None if rank is None else at_rank(problem, rank).rank
-    solution, plan = filling.fill(samples.values, method, window, rank)
+    if isinstance(problem.structure, Hankel):
+        solution, plan = filling.fill(
+            samples.values, method, None if window is None else problem.structure.shape[0], rank
+        )
+    elif method in ("auto", "iterative"):
+        structures = filling.mosaics(samples.lengths, rank) if window is None else [problem.structure]
+        solution, plan = filling.fill_jointly(samples.values, structures, rank)
+    else:
+        raise InputError(
+            f"the {method} method takes one series; use method='auto' for several or for an image"
+        )
     how = " (chosen by hiding known values)" if plan.hidden else ""
     notes: dict[str, object] = {
         "rank": f"{plan.rank}{how if rank is None else ''}",
@@ -45,6 +56,10 @@ def fill(x: Data, *, rank: int | None = None, window: Data = None, method: str =
     }
     if plan.method not in ("lowrank", "exact"):
         notes["window"] = f"{plan.window}{how if window is None else ''}"
+    if plan.seconds:
+        notes["averaged with"] = ", ".join(
+            f"rank {p.rank}" + f" at window {p.window}" * (p.method == "auto") for p in plan.seconds
+        )
     details: dict[str, object] = {"window": plan.window}
     if math.isfinite(plan.error):
         details |= {"validation error": plan.error * samples.scale, "values hidden": plan.hidden}

@@ -1,5 +1,6 @@
 """The result of every approximation."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from hankelkit.solvers.global_search import search_of
 from hankelkit.solvers.loop import Deadline
 from hankelkit.solvers.modal import modes_of
 from hankelkit.solvers.problem import Problem, Solution, Status
+from hankelkit.verbs.labels import Labels
 from hankelkit.verbs.mode_table import mode_table
 from hankelkit.verbs.result import Result, warn
 from hankelkit.verbs.samples import Samples
@@ -51,24 +53,39 @@ class Fit(Result):
     @property
     def values(self) -> Data:
         """The fitted series in the input's form, gaps included."""
-        return self._attach(self._solution.values * self._samples.scale)
+        values = self._solution.values
+        if self._samples.form == "image":  # what no window covers stays as it was
+            values = np.where(self._problem.structure.weights == 0, self._samples.values, values)
+        return self._attach(self._samples.pieces(values))
 
     @property
     def residuals(self) -> Data:
         """The data minus `values`; NaN where the data is missing."""
-        return self._samples.restore(
-            self._samples.values - self._solution.values[: len(self._samples.values)]
+        return self._samples.restore(self._residuals)
+
+    @property
+    def _residuals(self) -> Array:
+        fitted = zip(self._samples.pieces(self._solution.values), self._samples.lengths, strict=True)
+        residuals = self._samples.values - np.concatenate([piece[:length] for piece, length in fitted])
+        return (
+            np.where(self._problem.structure.weights == 0, np.nan, residuals)
+            if self._samples.form == "image"
+            else residuals
         )
 
     @property
     def filled(self) -> Data:
         """True where `values` stands in for a value that was missing."""
         missing = self._samples.missing
-        return self._attach(np.append(missing, np.ones(self._beyond, bool)))
+        if self._samples.form == "image":
+            missing &= self._problem.structure.weights > 0
+        return self._attach(
+            [np.append(piece, np.ones(self._beyond, bool)) for piece in self._samples.pieces(missing)],
+            flags=True,
+        )
 
-    def _attach(self, values: Array) -> Data:
-        labels = self._samples.labels
-        return labels.attach_grid(values) if self._completes else labels.attach(values)
+    def _attach(self, pieces: list[Array], flags: bool = False) -> Data:
+        return self._samples.attach(pieces, Labels.attach_grid if self._completes else Labels.attach, flags)
 
     @property
     def rank(self) -> int:
@@ -106,8 +123,18 @@ class Fit(Result):
         """The closed form. Where the method has none, that of the nearest series of the rank."""
         if self._solution.model is not None:
             return self._solution.model
+        structure = self._problem.structure
+        if structure.lengths is None:
+            hint = "; hk.decompose(fit.values, window).roots(components) gives an image's" * (
+                self._samples.form == "image"
+            )
+            raise InputError(
+                f"a fit with the {type(structure).__name__} structure has no recurrence or roots{hint}"
+            )
         with single_thread():
-            search = search_of(Problem.plain(self._solution.values, self.rank), Deadline())
+            search = search_of(
+                Problem.plain(self._solution.values, self.rank, lengths=structure.lengths), Deadline()
+            )
             rank = min(self.rank, search.max_rank, 100)
             search.thorough(rank, 0)
             return search.refined(rank).model
@@ -134,22 +161,28 @@ class Fit(Result):
     def forecast(self, horizon: int) -> Data:
         """The `horizon` values that follow `values`, under the fit's own recurrence."""
         horizon = _checks.integer("horizon", horizon, 1, _checks.MAX_HORIZON)
-        return self._samples.future(self._model.continuation(horizon), self._beyond)
+        return self._samples.future(
+            [self._model.continuation(horizon, k) for k in range(len(self._samples.lengths))], self._beyond
+        )
 
     @property
     def _beyond(self) -> int:
-        return len(self._solution.values) - len(self._samples.values)
+        return (len(self._solution.values) - len(self._samples.values)) // len(self._samples.lengths)
 
     def modes(self, dt: float | None = None) -> Data:
         """The fit as a table of damped sinusoids, offset and trend, with standard errors. See `hk.modes`."""
         with single_thread():
-            return mode_table(modes_of(self._problem, self._model.roots), self._samples, dt)
+            roots = self._model.roots
+            return mode_table(modes_of(self._problem, roots), self._samples, dt)
+
+    def _alone(self, k: int) -> "Fit":
+        """The part of a joint fit that belongs to one series, to show it."""
+        samples, values = self._samples.alone(k), self._samples.pieces(self._solution.values)[k]
+        solution = replace(self._solution, values=values, status=Status.CONVERGED, model=None)
+        return Fit(samples, Problem.plain(samples.values, self.rank), solution, self._notes, self._completes)
 
     def _facts(self) -> dict[str, object]:
-        residuals = (self._samples.values - self._solution.values[: len(self._samples.values)])[
-            ~self._samples.missing
-        ]
-        spread = float(np.sqrt(np.mean(np.abs(residuals) ** 2))) * self._samples.scale
+        spread = float(np.sqrt(np.nanmean(np.abs(self._residuals) ** 2))) * self._samples.scale
         return {
             "data": self._samples.describe(),
             "rank": self.rank,

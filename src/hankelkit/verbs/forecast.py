@@ -7,8 +7,8 @@ import numpy as np
 
 from hankelkit import _checks
 from hankelkit._errors import InputError
-from hankelkit._types import Array, Data
-from hankelkit.forecasting import auto
+from hankelkit._types import Data
+from hankelkit.forecasting import auto, joint
 from hankelkit.forecasting.prediction import Task
 from hankelkit.linalg.threads import single_thread
 from hankelkit.verbs.posing import at_rank, pose
@@ -32,6 +32,9 @@ def forecast(
 ) -> "Forecast":
     """The next `horizon` values of `x`, with prediction intervals. NaN is missing.
 
+    Several series are forecast together: free roots and SSA then use one recurrence for all. For many unrelated
+    ones see `forecast_many`.
+
     Args:
         season_length: Samples per season: one number or several, not necessarily whole; 1 for none. By
             default the seasons come from the index and from the data.
@@ -42,13 +45,12 @@ def forecast(
         window: For "recurrent", "vector" and "nuclear"; chosen if not given.
         rank: For those three and "lowrank"; chosen if not given.
     """
-    samples, task = as_samples(x), checked_task(horizon, level)
+    samples, task = as_samples(x, scales="alike"), checked_task(horizon, level)
     settings = checked_settings(samples, season_length, method, seed, window, rank)
-    index = None if samples.labels.index is None else samples.labels.later(task.horizon)
-    outcome = auto.forecast(samples.values, task, settings)
-    with np.errstate(over="ignore", invalid="ignore"):
-        _checks.continued(outcome.prediction.mean * samples.scale)
-    return Forecast(_samples=samples, _task=task, _outcome=outcome, _index=index, _settings=settings)
+    indexes = [None if part.index is None else part.later(task.horizon) for part in samples.parts]
+    outcomes = joint.forecast(samples.pieces(samples.values), task, settings)
+    samples.require_finite([outcome.prediction.mean for outcome in outcomes])
+    return Forecast(_samples=samples, _task=task, _outcomes=outcomes, _indexes=indexes, _settings=settings)
 
 
 def _numbers(name: str, value: Numbers, low: float) -> list[float]:
@@ -103,12 +105,14 @@ class Forecast(Result):
 
     _samples: Samples
     _task: Task
-    _outcome: auto.Outcome
+    _outcomes: list[auto.Outcome]
     _settings: auto.Settings
-    _index: Data
+    _indexes: list[Data]
 
-    def _future(self, values: Array) -> Data:
-        return self._samples.labels.attach_to(values * self._samples.scale, self._index)
+    def _future(self, field: str, row: int | slice = slice(None)) -> Data:
+        indexes = iter(self._indexes)
+        pieces = [getattr(outcome.prediction, field)[row] for outcome in self._outcomes]
+        return self._samples.attach(pieces, lambda part, piece: part.attach_to(piece, next(indexes)))
 
     @property
     def data(self) -> Data:
@@ -117,52 +121,79 @@ class Forecast(Result):
 
     @property
     def mean(self) -> Data:
-        return self._future(self._outcome.prediction.mean)
+        return self._future("mean")
 
     @property
     def lower(self) -> dict[float, Data]:
         """The lower bounds by level, as in `lower[95]`."""
-        return dict(zip(self._task.levels, map(self._future, self._outcome.prediction.lower), strict=True))
+        return {level: self._future("lower", k) for k, level in enumerate(self._task.levels)}
 
     @property
     def upper(self) -> dict[float, Data]:
-        return dict(zip(self._task.levels, map(self._future, self._outcome.prediction.upper), strict=True))
+        return {level: self._future("upper", k) for k, level in enumerate(self._task.levels)}
 
     @property
     def fitted(self) -> Data:
         """The model's values for the past: one step ahead for pinned roots, else the smooth fit."""
-        return self._samples.restore(self._outcome.prediction.fitted)
+        return self._samples.attach([outcome.prediction.fitted for outcome in self._outcomes])
 
     @property
     def seasons(self) -> tuple[float, ...]:
         """The season lengths that were used, in samples."""
-        return tuple(self._outcome.periods)
+        return tuple(sorted({period for outcome in self._outcomes for period in outcome.periods}))
 
     @property
     def outliers(self) -> Data:
         """True for each past value that was set aside as an isolated outlier."""
-        return self._samples.labels.attach(
-            np.isin(np.arange(len(self._samples.values)), self._outcome.outliers)
+        pairs = zip(self._outcomes, self._samples.lengths, strict=True)
+        return self._samples.attach(
+            [np.isin(np.arange(length), outcome.outliers) for outcome, length in pairs], flags=True
         )
 
     def to_frame(self) -> Data:
-        """The columns `mean`, `lower_80`, `upper_80` and so on, indexed by time."""
+        """The columns `mean`, `lower_80`, `upper_80` and so on, indexed by time; for several series, by name and time."""
         import pandas as pd
 
-        prediction, start = self._outcome.prediction, len(self._samples.values)
-        columns = {"mean": prediction.mean}
-        for level, lower, upper in zip(self._task.levels, prediction.lower, prediction.upper, strict=True):
-            columns |= {f"lower_{level:g}": lower, f"upper_{level:g}": upper}
-        index = pd.RangeIndex(start, start + self._task.horizon) if self._index is None else self._index
-        return pd.DataFrame(columns, index=index) * self._samples.scale
+        samples, tables = self._samples, []
+        for outcome, index, start, unit in zip(
+            self._outcomes, self._indexes, samples.lengths, samples.units, strict=True
+        ):
+            mean, lowers, uppers, _ = outcome.prediction
+            columns = {"mean": mean}
+            for level, lower, upper in zip(self._task.levels, lowers, uppers, strict=True):
+                columns |= {f"lower_{level:g}": lower, f"upper_{level:g}": upper}
+            times = pd.RangeIndex(start, start + len(mean)) if index is None else index
+            tables.append(
+                pd.DataFrame(
+                    {name: values * (samples.scale * unit) for name, values in columns.items()}, times
+                )
+            )
+        return tables[0] if len(tables) == 1 else pd.concat(tables, keys=samples.names, names=["unique_id"])
+
+    def _alone(self, k: int) -> "Forecast":
+        return Forecast(
+            **{
+                **vars(self),
+                "_samples": self._samples.alone(k),
+                "_outcomes": self._outcomes[k : k + 1],
+                "_indexes": self._indexes[k : k + 1],
+            }
+        )
 
     def _facts(self) -> dict[str, object]:
-        outcome, given = self._outcome, self._settings.periods
-        facts: dict[str, object] = {
-            "data": self._samples.describe(),
-            "horizon": self._task.horizon,
-            **outcome.notes,
-        }
+        facts: dict[str, object] = {"data": self._samples.describe(), "horizon": self._task.horizon}
+        if len(self._outcomes) > 1:
+            lines = (
+                "; ".join(
+                    f"{key}: {fact}" for key, fact in self._alone(k)._facts().items() if key not in facts
+                )
+                for k in range(len(self._outcomes))
+            )
+            return facts | {
+                f"series {name}": line for name, line in zip(self._samples.names, lines, strict=True)
+            }
+        outcome, given = self._outcomes[0], self._settings.periods
+        facts |= outcome.notes
         if outcome.notes["model"] != "exact":
             facts["seasons"] = ", ".join(f"{period:.6g}" for period in outcome.periods) or "none"
             if short := [

@@ -13,7 +13,8 @@ from hankelkit._types import Array, Data
 from hankelkit.forecasting import pooled as pooling
 from hankelkit.forecasting.prediction import Task
 from hankelkit.verbs.forecast import Numbers, checked_settings, checked_task, forecast
-from hankelkit.verbs.samples import as_samples, is_pandas
+from hankelkit.verbs.labels import is_pandas
+from hankelkit.verbs.samples import as_samples
 
 COLUMNS = ["unique_id", "ds", "y"]
 SERIES_PER_WORKER = 100

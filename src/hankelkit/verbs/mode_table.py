@@ -25,11 +25,17 @@ def mode_table(modes: list[Mode], samples: Samples, dt: float | None) -> Data:
     for suffix in ("", "_error"):
         table["frequency" + suffix] /= step
         table["damping" + suffix] /= step
-        table["amplitude" + suffix] *= samples.scale / step ** table["power"]
+        table["amplitude" + suffix] *= (
+            samples.scale * np.array(samples.units)[table["channel"]] / step ** table["power"]
+        )
     table["period"] = 1 / table["frequency"].abs()
     table["period_error"] = (table["frequency_error"] * table["period"] ** 2).where(
         np.isfinite(table["period"]), 0.0
     )
-    table = table[["kind", *QUANTITIES, "power", *(name + "_error" for name in QUANTITIES)]]
+    table["series"] = [samples.names[channel] for channel in table["channel"]]
+    table = table[
+        ["series"] * (len(samples.lengths) > 1)
+        + ["kind", *QUANTITIES, "power", *(name + "_error" for name in QUANTITIES)]
+    ]
     table.attrs["unit"] = unit
     return table

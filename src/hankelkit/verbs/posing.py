@@ -8,17 +8,60 @@ from hankelkit import _checks
 from hankelkit._errors import InputError
 from hankelkit._types import Data
 from hankelkit.algebra.roots import Region, Roots
-from hankelkit.norms import AR, Frobenius, Norm, Weighted
+from hankelkit.linalg.vectors import split
+from hankelkit.norms import AR, Exponential, Frobenius, Norm, Weighted
 from hankelkit.norms.metric import Correlated, Diagonal, Metric
 from hankelkit.solvers.problem import Problem
-from hankelkit.structures import Hankel, Structure
-from hankelkit.verbs.samples import Samples
+from hankelkit.solvers.varpro import search
+from hankelkit.structures import Affine, Hankel, Mosaic, Multilevel, Structure
+from hankelkit.verbs.samples import Samples, as_samples, is_image_window
 
 
 def checked_window(window: object, length: int) -> int:
     if window is None:
         return max((length + 1) // 2, 2)
     return _checks.integer("window", window, 2, length - 1, f" for {length} values")
+
+
+def samples_for(
+    x: Data, window: Data, structure: object = None, scales: Data = None, min_length: int = 3
+) -> Samples:
+    """The data, taken as an image if the window or the structure says so."""
+    image = is_image_window(window) or type(structure) is Multilevel
+    return as_samples(x, 1 if isinstance(structure, Affine) else min_length, image=image, scales=scales)
+
+
+def checked_structure(samples: Samples, structure: Structure | None, window: Data) -> Structure:
+    if structure is None:
+        if samples.form == "image":
+            return Multilevel(samples.grid, tuple(window) if isinstance(window, list) else window)
+        if len(samples.lengths) == 1:
+            return Hankel(len(samples.values), checked_window(window, len(samples.values)))
+        shortest = min(samples.lengths)
+        why = f", as the shortest series has {shortest} values"
+        return Mosaic(
+            samples.lengths,
+            max((shortest + 1) // 2, 2)
+            if window is None
+            else _checks.integer("window", window, 2, shortest, why),
+        )
+    if not isinstance(structure, Structure) or window is not None:
+        raise InputError("structure must be one of hk.structures, and it sets the window itself")
+    expected: object = structure.lengths or structure.size
+    actual: object = samples.lengths if structure.lengths else len(samples.values)
+    if isinstance(structure, Multilevel) and not structure.lengths:
+        expected, actual = structure.grid, samples.grid or (len(samples.lengths), *set(samples.lengths))
+    if expected != actual:
+        raise InputError(
+            f"{structure!r} is made for data of size {expected}, but this has {actual}; leave out structure, or make one that matches"
+        )
+    if (
+        isinstance(structure, Affine)
+        and np.isrealobj(samples.values)
+        and np.iscomplexobj(structure.dense(samples.values))
+    ):
+        raise InputError("the structure is complex but the data is real; pass x.astype(complex)")
+    return structure.scaled(1 / samples.scale)
 
 
 def pose(
@@ -32,15 +75,14 @@ def pose(
     seed: int = 0,
 ) -> Problem:
     """The problem at the rank of its known roots; `at_rank` sets another."""
-    length, real = len(samples.values), np.isrealobj(samples.values)
-    norm = checked_norm(samples, weights, norm)
-    if structure is None:
-        window = norm._window if window is None and norm is not None else window
-        structure = Hankel(length, checked_window(window, length))
-    elif not isinstance(structure, Structure) or window is not None:
-        raise InputError("structure must be one of hk.structures, and it sets the window itself")
-    if structure.size != length:
-        raise InputError(f"the structure is made for {structure.size} values, but the data has {length}")
+    real, norm = np.isrealobj(samples.values), checked_norm(samples, weights, norm)
+    if structure is None and window is None and norm is not None:
+        window = norm._window
+    structure = checked_structure(samples, structure, window)
+    if isinstance(norm, Frobenius) and not isinstance(structure, Hankel):
+        norm = Weighted(structure.weights)
+    if norm is not None and not isinstance(norm, Weighted):
+        samples.require_one(f"the {type(norm).__name__} norm")
     if isinstance(norm, Frobenius) and norm.window is None:
         norm = Frobenius(structure.shape[0])
     if (
@@ -52,6 +94,8 @@ def pose(
             f"the norm is made for window {norm._window}, not {structure.shape[0]}; leave window out"
         )
     metric = bound_metric(samples, norm)
+    if samples.form == "image":
+        metric = metric.without(structure.weights == 0)
     _checks.choice("roots", roots, ("anywhere", "inside", "circle"))
     empty = known_roots is None or not np.size(known_roots)
     known = np.zeros(0) if empty else _checks.finite("known_roots", np.atleast_1d(known_roots))
@@ -66,12 +110,14 @@ def checked_norm(samples: Samples, weights: Data, norm: Norm | None) -> Norm | N
     if weights is not None and norm is not None:
         raise InputError("give weights or norm, not both; NaN in the data marks a gap under any norm")
     if weights is not None:
-        norm = weights if isinstance(weights, Norm) else Weighted(weights)
+        norm = weights if isinstance(weights, Norm) else Weighted(samples.spread(weights))
     if norm is not None and not isinstance(norm, Norm):
         raise InputError(
             f"norm must be one of hk.norms, such as hk.norms.Frobenius(); got {type(norm).__name__}"
         )
-    return Weighted(samples.spread(norm.weights)) if isinstance(norm, Weighted) else norm
+    if isinstance(norm, Exponential) and len(samples.lengths) > 1:
+        return Weighted(np.concatenate([norm.weights(length) for length in samples.lengths]))
+    return Weighted(samples.labels.on_grid(norm.weights)) if isinstance(norm, Weighted) else norm
 
 
 def bound_metric(samples: Samples, norm: Norm | None) -> Metric:
@@ -97,8 +143,11 @@ def estimates_noise(norm: Norm | None) -> bool:
 
 def highest_rank(problem: Problem) -> int:
     """The matrix must exceed the rank on both sides, and the observations must determine the fit."""
-    observed = int(np.count_nonzero(problem.metric.observed))
-    return min(min(problem.structure.shape) - 1, (observed + problem.constraint.rank) // 2, observed)
+    lengths, most = problem.structure.lengths, min(problem.structure.shape) - 1
+    if lengths is None:
+        return most
+    observed = [int(piece.sum()) for piece in split(problem.metric.observed, lengths)]
+    return min(most, search.highest_rank(lengths, observed, problem.constraint.rank))
 
 
 def at_rank(problem: Problem, rank: object, name: str = "rank") -> Problem:
@@ -106,7 +155,7 @@ def at_rank(problem: Problem, rank: object, name: str = "rank") -> Problem:
     rows, columns = problem.structure.shape
     if most < min(rows, columns) - 1:
         observed = int(np.count_nonzero(problem.metric.observed))
-        why = f", since each unit of rank needs two observations and there are too few ({observed})"
+        why = f", since each unit of rank needs an observation in each series and one more, and there are too few ({observed})"
     else:
         why = f", since the window must exceed the rank on both sides of the {rows} × {columns} matrix"
     if max(known, 1) > most:

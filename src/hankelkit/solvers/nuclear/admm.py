@@ -40,10 +40,13 @@ def default_window(observed: Array) -> int:
     return max(min((len(observed) + 1) // 2, max(128, 2 * longest_gap(observed))), 2)
 
 
-def ssa_error(data: Array, metric: Diagonal, window: int, rank: object) -> float:
+def ssa_error(data: Array, metric: Diagonal, structure: Structure, rank: object) -> float:
     """The error of the SSA reconstruction of this rank, up to the last observed value."""
-    count = int(np.flatnonzero(metric.observed)[-1]) + 1
-    structure, observed = Hankel(count, window if window < count else None), metric.observed[:count]
+    count, window = len(data), structure.shape[0]
+    if isinstance(structure, Hankel):
+        count = int(np.flatnonzero(metric.observed)[-1]) + 1
+        structure = Hankel(count, window if window < count else None)
+    observed = metric.observed[:count]
     rank = _checks.integer("ssa_rank", rank, 1, min(structure.shape))
     smooth = settle(refill(structure, first_guess(data[:count], observed), observed, rank), 1e-8, 200).smooth
     return length(metric.factors[:count] * (data[:count] - smooth))

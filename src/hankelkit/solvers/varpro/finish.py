@@ -7,6 +7,7 @@ import numpy as np
 from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
+from hankelkit.linalg.vectors import split
 from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.problem import Problem, Solution, Status
@@ -27,7 +28,12 @@ def objective_of(problem: Problem, stiffness: float = STIFFNESS, data: Array | N
         scale = float(metric.weights.max()) or 1.0
         if scale != 1 or metric.fixed.any():
             metric = Diagonal(np.where(metric.fixed, stiffness, metric.weights / scale))
-    return Objective([Channel(problem.data if data is None else data, metric)], scale)
+    lengths, data = problem.structure.lengths or (), problem.data if data is None else data
+    if len(lengths) == 1:
+        return Objective([Channel(data, metric)], scale)
+    assert isinstance(metric, Diagonal)
+    pieces = zip(split(data, lengths), split(metric.weights, lengths), strict=True)
+    return Objective([Channel(piece, Diagonal(weights)) for piece, weights in pieces], scale)
 
 
 def finish(problem: Problem, roots: Roots, tol: float, max_iter: int, deadline: Deadline) -> Solution:

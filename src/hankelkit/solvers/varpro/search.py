@@ -7,21 +7,20 @@ them, and leaves the cost-against-rank front behind.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
 from hankelkit.linalg.svd import Triplets
 from hankelkit.linalg.vectors import energy
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.varpro.descent import descend
-from hankelkit.solvers.varpro.objective import Channel, Objective, Point, upper_triangle
+from hankelkit.solvers.varpro.objective import Objective, Point, upper_triangle
 from hankelkit.solvers.varpro.scan import Candidate, scan
 from hankelkit.solvers.varpro.starts import esprit, random_roots, subspace, whole_series
-from hankelkit.structures import Hankel
+from hankelkit.structures.mosaic import trajectory
 
 BEAM = 4
 QUICK_STEPS = 8
@@ -47,8 +46,9 @@ class Search:
 
     def __init__(self, objective: Objective, constraint: Roots, seed: int, deadline: Deadline) -> None:
         self.objective, self.constraint, self._deadline = objective, constraint, deadline
-        count = objective.observations
-        self.max_rank = min((count + constraint.rank) // 2, count, (max(objective.lengths) - 1) // 2)
+        self.max_rank = highest_rank(
+            objective.lengths, [int(m.observed.sum()) for _, m in objective.channels], constraint.rank
+        )
         self.descents = self.steps = 0
         self._rng = np.random.default_rng(seed)
         self._pools: dict[int, list[_Entry]] = defaultdict(list)
@@ -95,11 +95,13 @@ class Search:
         return self._deadline.passed
 
     def subspace(self, rank: int) -> Triplets:
-        """At least `rank` leading triplets of the longest series."""
+        """At least `rank` leading triplets."""
         known = 0 if self._subspace is None else len(self._subspace.values)
         if self._subspace is None or known < rank:
             count = max(rank, known + known // 2)
-            self._subspace = subspace(whole_series(self._longest(), min(count, 12 + count // 4)), count)
+            self._subspace = subspace(
+                whole_series(self.objective, min(count, 12 + count // 4)), self.objective.lengths, count
+            )
         return self._subspace
 
     def plain(self, rank: int, max_iter: int = 30) -> Point:
@@ -160,14 +162,18 @@ class Search:
 
     def _other_starts(self, rank: int) -> Iterator[Roots]:
         """ESPRIT at shorter windows, and on a series that Cadzow's iteration has cleaned."""
-        values = self._longest_filled(rank)
-        length = len(values)
-        for window in sorted({max(length // part, rank + 1) for part in (4, 10)}, reverse=True):
+        lengths = self.objective.lengths
+        pieces = enumerate(self.objective.channels)
+        values = np.concatenate(
+            [np.where(m.observed, x, self.best(rank).model.series(k)) for k, (x, m) in pieces]
+        )
+        for window in sorted({max(min(lengths) // part, rank + 1) for part in (4, 10)}, reverse=True):
             self.objective.work += 5 * self.objective.unit(rank)
-            yield esprit(subspace(values, rank, window), rank, self.constraint)
+            yield esprit(subspace(values, lengths, rank, window), rank, self.constraint)
         if not self.long:
             for _ in range(8):
-                values = Hankel(length).project(triplets := subspace(values, rank))
+                triplets = subspace(values, lengths, rank)
+                values = trajectory(lengths, triplets.left.shape[1]).project(triplets)
             yield esprit(triplets, rank, self.constraint)
 
     def _grow(self, entry: _Entry, ranks: set[int], count: int, max_iter: int = 30) -> None:
@@ -239,14 +245,16 @@ class Search:
     def _spent(self) -> bool:
         return self.objective.work > self._limit or self._deadline.passed
 
-    def _longest(self) -> Channel:
-        return max(self.objective.channels, key=lambda channel: len(channel.data))
 
-    def _longest_filled(self, rank: int) -> Array:
-        """The longest series, its gaps filled from the best fit so far."""
-        channel = int(np.argmax(self.objective.lengths))
-        data, metric = self.objective.channels[channel]
-        return np.where(metric.observed, data, self.best(rank).model.series(channel))
+def highest_rank(lengths: Sequence[int], observed: Sequence[int], known: int) -> int:
+    """Each series needs an observation per unit of rank, and the free roots need one more between them."""
+    count = len(lengths)
+    return min(
+        (sum(observed) + known) // (count + 1),
+        min(observed),
+        (sum(lengths) - 1) // (count + 1),
+        min(lengths) - 1,
+    )
 
 
 def _least_loss(point: Point) -> float:

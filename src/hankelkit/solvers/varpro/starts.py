@@ -5,25 +5,28 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots, roots_of_subspace
 from hankelkit.linalg.svd import Triplets, truncated_svd
-from hankelkit.solvers.varpro.objective import Channel
+from hankelkit.solvers.varpro.objective import Objective
 from hankelkit.ssa.imputation import first_guess, refill, settle
-from hankelkit.structures import Hankel
+from hankelkit.structures.mosaic import trajectory
 
 
-def whole_series(channel: Channel, rank: int) -> Array:
-    """The data with its gaps roughly filled."""
-    observed = channel.metric.observed
-    values = first_guess(channel.data, observed)
+def whole_series(objective: Objective, rank: int) -> Array:
+    """The series end to end, with their gaps roughly filled."""
+    observed = np.concatenate([metric.observed for _, metric in objective.channels])
+    values = np.concatenate([first_guess(data, metric.observed) for data, metric in objective.channels])
     if observed.all() or len(values) > 20_000:
         return values
-    structure = Hankel(len(values))
-    rank = min(rank, min(structure.shape))
-    return settle(refill(structure, values, observed, rank, max_steps=1), 1e-4, 4).values
+    structure = trajectory(objective.lengths)
+    return settle(
+        refill(structure, values, observed, min(rank, *structure.shape), max_steps=1), 1e-4, 4
+    ).values
 
 
-def subspace(values: Array, rank: int, window: int | None = None) -> Triplets:
+def subspace(values: Array, lengths: tuple[int, ...], rank: int, window: int | None = None) -> Triplets:
     """The leading triplets, to the modest accuracy that a start needs."""
-    structure = Hankel(len(values), window)
+    if window is None and len(lengths) > 1:
+        window = min(max((min(lengths) + 1) // 2, rank + 1), min(lengths))
+    structure = trajectory(lengths, window)
     count = min(rank, *structure.shape)
     return truncated_svd(structure.operator(values), count, tol=1e-4, max_steps=2 * count + 10)
 

@@ -1,0 +1,214 @@
+"""Multilevel Hankel matrices, for images and volumes."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hankelkit import _checks
+from hankelkit._errors import InputError
+from hankelkit._types import Array, Data
+from hankelkit.linalg.fft import GridTransform, Transform
+from hankelkit.linalg.operator import Operator
+from hankelkit.linalg.svd import Triplets
+from hankelkit.structures.base import Structure
+
+
+class _Box:
+    """A mask over a box, to move between vectors and arrays."""
+
+    def __init__(self, mask: Array) -> None:
+        self.mask, self.shape = mask, mask.shape
+        self.count = int(np.count_nonzero(mask))
+        self._places = None if self.count == mask.size else np.flatnonzero(mask)
+
+    def spread(self, vector: Array) -> Array:
+        if self._places is not None:
+            vector, given = np.zeros(self.mask.size, vector.dtype), vector
+            vector[self._places] = given
+        return vector.reshape(1, *self.shape)
+
+    def gather(self, array: Array) -> Array:
+        return array.ravel() if self._places is None else array.ravel()[self._places]
+
+
+class Multilevel(Structure):
+    """Each column is a window of an n-D array, flattened; there is one for every place where the window fits.
+
+    Args:
+        shape: Of the array. The parameters are its entries in C order.
+        window: A size per axis, or a boolean array for a shaped window.
+        mask: True where the array has entries. A window counts only if it lies wholly within them.
+        circular: For each axis (or for all), whether windows wrap around it.
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        window: Data,
+        *,
+        mask: Data = None,
+        circular: bool | Sequence[bool] = False,
+    ) -> None:
+        self.grid = tuple(_checks.integer("each side of shape", side, 1) for side in shape)
+        self.size = math.prod(self.grid)
+        self._window = _Box(self._checked_window(window))
+        self.mask = np.ones(self.grid, bool) if mask is None else _boolean("mask", mask, self.grid)
+        if np.shape(circular) not in ((), (len(self.grid),)):
+            raise InputError(
+                f"circular must be True, False, or one of them for each of the {len(self.grid)} axes"
+            )
+        self.circular = tuple(np.broadcast_to(np.asarray(circular, bool), len(self.grid)).tolist())
+        # A circular axis is unrolled by repeating its start.
+        self._padding = [
+            (0, wraps * (side - 1)) for wraps, side in zip(self.circular, self._window.shape, strict=True)
+        ]
+        self._unrolled = tuple(
+            side + extra for side, (_, extra) in zip(self.grid, self._padding, strict=True)
+        )
+        places = tuple(
+            whole - side + 1 for whole, side in zip(self._unrolled, self._window.shape, strict=True)
+        )
+        self._places = _Box(np.ones(places, bool))
+        if not self.mask.all():
+            outside = _Products(self, 1.0 - self.mask.ravel()).multiply_adjoint(
+                np.ones((1, self._window.count))
+            )
+            self._places = _Box(outside.reshape(places) < 0.5)
+        if not self._places.count:
+            raise InputError(
+                "the window fits nowhere between the missing or masked entries; use a smaller window, or fill the gaps first with hk.fill"
+            )
+        self.shape = (self._window.count, self._places.count)
+
+    def _checked_window(self, window: Data) -> Array:
+        if isinstance(window, tuple) and all(np.ndim(side) == 0 for side in window):
+            if len(window) != len(self.grid):
+                raise InputError(
+                    f"window needs one size for each axis of the shape {self.grid}; got {window}"
+                )
+            sides = zip(window, self.grid, strict=True)
+            return np.ones(
+                [
+                    _checks.integer(f"the window on axis {k}", side, 1, whole)
+                    for k, (side, whole) in enumerate(sides)
+                ],
+                bool,
+            )
+        mask = _boolean("window", window, None)
+        if mask.ndim != len(self.grid) or (np.array(mask.shape) > self.grid).any():
+            raise InputError(
+                f"a window of shape {mask.shape} does not fit within an array of shape {self.grid}"
+            )
+        return np.asarray(mask[tuple(slice(axis.min(), axis.max() + 1) for axis in np.nonzero(mask))])
+
+    def __repr__(self) -> str:
+        return f"Multilevel(shape={self.grid}, window={self._window.shape})"
+
+    @property
+    def window(self) -> Array:
+        """The window, as a boolean array."""
+        return self._window.mask.copy()
+
+    def _transform(self, real: bool) -> Any:
+        return _Line(self._unrolled[0], real) if len(self.grid) == 1 else GridTransform(self._unrolled, real)
+
+    def _unroll(self, values: Array) -> Array:
+        array = values.reshape(self.grid)
+        return np.pad(array, self._padding, "wrap") if any(self.circular) else array
+
+    @cached_property
+    def weights(self) -> Array:
+        ones = Triplets(np.ones((1, self.shape[0])), np.ones(1), np.ones((1, self.shape[1])))
+        return np.abs(np.rint(self.adjoint_factored(ones)))
+
+    @cached_property
+    def _pattern(self) -> Array:
+        """The parameter at each entry of the matrix."""
+        rows, columns = (
+            np.ravel_multi_index(np.nonzero(box.mask), self._unrolled) for box in (self._window, self._places)
+        )
+        return np.asarray(self._unroll(np.arange(self.size)).ravel()[rows[:, None] + columns])
+
+    def dense(self, values: Array) -> Array:
+        return np.asarray(values[self._pattern])
+
+    def operator(self, values: Array) -> Operator:
+        return _Products(self, values)
+
+    def adjoint(self, matrix: Array) -> Array:
+        sums = np.bincount(self._pattern.ravel(), matrix.real.ravel(), self.size)
+        return sums if np.isrealobj(matrix) else sums + 1j * self.adjoint(matrix.imag)
+
+    def adjoint_factored(self, factors: Triplets) -> Array:
+        real = np.isrealobj(factors.left) and np.isrealobj(factors.right)
+        if not len(factors.values):
+            return np.zeros(self.size, float if real else complex)
+        transform, total = self._transform(real), 0
+        for left, value, right in zip(*factors[:3], strict=True):
+            product = transform.forward(self._window.spread(value * left))
+            product *= transform.forward(self._places.spread(right.conj()))
+            total += product
+        sums = transform.inverse(total, self._unrolled)[0]
+        for axis, side in enumerate(self.grid):
+            sums, wrapped = np.split(sums, [side], axis)
+            sums[(slice(None),) * axis + (slice(wrapped.shape[axis]),)] += wrapped
+        return np.asarray(sums.ravel())
+
+
+class _Line:
+    """`Transform` with the interface of `GridTransform`."""
+
+    def __init__(self, length: int, real: bool) -> None:
+        self._transform = Transform(length, real)
+        self.forward = self._transform.forward
+
+    def inverse(self, spectra: Array, shape: tuple[int, ...]) -> Array:
+        return self._transform.inverse(spectra, shape[0])
+
+
+class _Products(Operator):
+    def __init__(self, structure: Multilevel, values: Array) -> None:
+        self._structure, self._values, self.dtype = structure, values, values.dtype
+        self.shape = (structure._window.count, structure._places.count)
+        self._transform = structure._transform(np.isrealobj(values))
+
+    @cached_property
+    def _spectrum(self) -> Array:
+        return np.asarray(self._transform.forward(self._structure._unroll(self._values)[None]))
+
+    def _correlate(self, block: Array, given: _Box, wanted: _Box) -> Array:
+        out = np.empty((len(block), wanted.count), self.dtype)
+        for vector, result in zip(block, out, strict=True):
+            product = self._transform.forward(given.spread(vector))
+            np.conjugate(product, out=product)
+            product *= self._spectrum
+            result[:] = wanted.gather(self._transform.inverse(product, wanted.shape))
+        return out
+
+    def multiply(self, block: Array) -> Array:
+        return self._correlate(block.conj(), self._structure._places, self._structure._window)
+
+    def multiply_adjoint(self, block: Array) -> Array:
+        return self._correlate(block, self._structure._window, self._structure._places).conj()
+
+    def dense(self) -> Array:
+        return self._structure.dense(self._values)
+
+    def energy(self) -> float:
+        return float(np.vdot(self._values, self._structure.weights * self._values).real)
+
+
+def _boolean(name: str, value: Data, shape: tuple[int, ...] | None) -> Array:
+    mask = _checks.numeric(name, value)
+    if not np.isin(mask, (0, 1)).all() or not mask.ndim:
+        raise InputError(
+            f"{name} must be a boolean array" + " or a tuple of sizes, such as (8, 8)" * (shape is None)
+        )
+    if shape not in (None, mask.shape):
+        raise InputError(f"{name} must have the data's shape {shape}; got {mask.shape}")
+    if not mask.any():
+        raise InputError(f"{name} is empty; it needs at least one True entry")
+    return np.asarray(mask == 1)
