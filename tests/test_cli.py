@@ -176,3 +176,10 @@ def test_several_columns_together(command, run):
     status, out, _ = run(f"{command} two.csv --joint --plot p.png")
     assert (status, list(table(out)["unique_id"].unique())) == (0, ["a", "b"])
     assert list(table(run(f"{command} two.csv --column a --column b")[1]))[:2] == list(table(out))[:2]
+
+
+def test_denoise_with_a_named_or_a_robust_solver(run):
+    assert "method: GaussNewton" in run("denoise in.csv --rank 3 --solver gauss-newton")[2]
+    assert "cadzow" in run("denoise in.csv --solver nothing")[2]
+    (sample() + 50 * (np.arange(72) % 17 == 5)).to_csv("spiky.csv")
+    assert_close(table(run("denoise spiky.csv --robust")[1])["denoised"], 10 + 3 * tones(72, 1 / 12), 0.03)

@@ -25,13 +25,16 @@ def integer(name: str, value: object, low: int, high: int | None = None, why: st
     raise InputError(f"{name} must be an integer {span}{why}; got {_shown(value)}")
 
 
-def number(name: str, value: object, low: float = -math.inf, *, strict: bool = False) -> float:
+def number(
+    name: str, value: object, low: float = -math.inf, *, strict: bool = False, high: float = math.inf
+) -> float:
     """A finite real number of at least `low`, or above it if `strict`."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         clean = float(value)
-        if math.isfinite(clean) and (clean > low or (clean == low and not strict)):
+        if math.isfinite(clean) and clean <= high and (clean > low or (clean == low and not strict)):
             return clean
     span = "" if low == -math.inf else f" {'above' if strict else 'of at least'} {low:g}"
+    span += "" if high == math.inf else f" and at most {high:g}"
     raise InputError(f"{name} must be a finite number{span}; got {_shown(value)}")
 
 

@@ -23,6 +23,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help"]},
 )
 
+ROBUST_WINDOW = 250
+"""The robust solver holds the whole matrix, so its default window is capped."""
+
 Horizon = Annotated[int, Option(help="How many steps ahead.", show_default=False)]
 Seasons = Annotated[
     list[float] | None, Option(help="Samples per season; 1 for none. May be repeated. Found by default.")
@@ -113,14 +116,34 @@ def forecast(
 
 @app.command()
 @with_job
-def denoise(job: Job, rank: Rank = None, window: Window = None) -> None:
+def denoise(
+    job: Job,
+    rank: Rank = None,
+    window: Window = None,
+    solver: Annotated[
+        str | None, Option(metavar="NAME", help=f"One of: {', '.join(hk.solvers.BY_NAME)}.")
+    ] = None,
+    robust: Annotated[
+        bool, Option("--robust", help="Ignore outliers; short for --solver robust-factorization.")
+    ] = False,
+) -> None:
     """Replace a series by the nearest sum of trends and damped cycles.
 
     Example: hankelkit denoise signal.csv --rank 4 --output clean.csv
     """
 
+    if robust and solver is not None:
+        raise hk.InputError("give --robust or --solver, not both")
+    names = {name.replace("-", ""): name for name in hk.solvers.BY_NAME}
+    name = "robust-factorization" if robust else solver or "global-search"
+    name = names.get(name.lower().replace("-", "").replace("_", ""), name)
+    method = hk.solvers.BY_NAME[_checks.choice("solver", name, hk.solvers.BY_NAME)]()
+
     def work(group: list[Data]) -> Iterator[Answer]:
-        whole = hk.approximate(group, rank, window=window, scales=_scales(group))
+        rows = min((len(group[0]) + 1) // 2, ROBUST_WINDOW) if robust else None
+        whole = hk.approximate(
+            group, rank, window=rows if window is None else window, solver=method, scales=_scales(group)
+        )
         for fit, series in zip(map(whole._alone, range(len(group))), group, strict=True):
             table = _timed(pd.DataFrame({"denoised": fit.values, "residual": fit.residuals}), series)
             yield Answer(

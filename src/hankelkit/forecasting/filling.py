@@ -250,7 +250,7 @@ def _bridged(values: Array, observed: Array, smooth: Array) -> Array:
         return filled
     lags = np.array(
         [
-            np.vdot(residuals[:-k], residuals[k:]).real / max(np.sum(observed[:-k] & observed[k:]), 1)
+            np.vdot(residuals[:-k], residuals[k:]).real / max(int(np.sum(observed[:-k] & observed[k:])), 1)
             for k in range(1, 7)
         ]
     )

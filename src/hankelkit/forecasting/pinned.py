@@ -3,6 +3,7 @@
 Fitted under exponential weights, it is a close relative of exponential smoothing and the Theta method.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,8 +14,8 @@ from hankelkit.forecasting.level import Trend, fit_trend
 from hankelkit.forecasting.prediction import Prediction, Task, mixture
 from hankelkit.forecasting.seasonal import Season, fit_seasons
 
-LOG_PRIOR = 0.7
-"""The weight of the forecast made in logs, relative to the plain one, when both fit equally well."""
+LOG_PRIOR = 1.55
+"""The weight of the forecast made in logs, relative to the plain one, when both fit equally well and nothing grows."""
 LOG_DAMPING = 0.3
 
 
@@ -46,10 +47,12 @@ def pinned(data: Array, periods: Sequence[float], task: Task) -> Pinned:
     ]
     recent = data[first:]
     members = [_member(recent, periods, task, logs=False)]
+    growth = 0.0
     if np.nanmin(recent) > 0:
+        growth = abs(math.log(recent[-1]) - math.log(recent[0]))  # fast growth seldom goes on compounding
         members.append(_member(recent, periods, task, logs=True))
     variances = np.array([np.nanmean((recent - member.fitted) ** 2) for member, _ in members]) + 1e-300
-    weights = np.array([1, LOG_PRIOR])[: len(members)] * (variances.min() / variances) ** min(
+    weights = np.array([1, LOG_PRIOR / (1 + growth)])[: len(members)] * (variances.min() / variances) ** min(
         (len(recent) / 80) ** 2, 4
     )
     weights /= weights.sum()

@@ -7,7 +7,7 @@ import scipy.linalg
 
 from hankelkit._types import Array
 from hankelkit.linalg.lanczos import GolubKahan, Ritz, SymmetricLanczos
-from hankelkit.linalg.operator import Adjoint, Operator
+from hankelkit.linalg.operator import Adjoint, Dense, Operator
 from hankelkit.linalg.probe import missed_direction
 from hankelkit.linalg.vectors import EPS, random_block
 
@@ -50,6 +50,11 @@ def dense_svd(matrix: Array) -> Triplets:
     except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR iteration handles
         left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     return Triplets(left.T, values, right.conj())
+
+
+def truncate(matrix: Array, rank: int) -> Array:
+    """The nearest matrix of this rank."""
+    return truncated_svd(Dense(matrix), rank).dense()
 
 
 def truncated_svd(

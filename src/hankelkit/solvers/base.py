@@ -1,17 +1,22 @@
 """What every solver provides."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar
+
+import numpy as np
 
 from hankelkit import _checks
 from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.linalg.svd import truncated_svd
-from hankelkit.solvers.loop import Deadline
+from hankelkit.solvers.loop import Deadline, Steps, run
 from hankelkit.solvers.problem import Feature, Problem, Solution, Status
-from hankelkit.structures import Structure
+from hankelkit.structures import Hankel, Structure
 
+ELEMENTWISE = frozenset({Feature.COMPLEX, Feature.GAPS, Feature.WEIGHTS})
+MAX_DENSE_BYTES = 4_000_000_000
 RANK_TOLERANCE = 1e-8
 """A matrix has rank r when `σ(r+1) / σ(1)` is at most this."""
 
@@ -30,6 +35,8 @@ class Solver(ABC):
 
     supports: ClassVar[frozenset[Feature]]
     structures: ClassVar[tuple[type[Structure], ...]] = (Structure,)
+    least_squares: ClassVar[bool] = True
+    """Whether the method aims at a low sum of squares."""
 
     def __post_init__(self) -> None:
         _checks.integer("max_iter", self.max_iter, 1)
@@ -57,6 +64,66 @@ class Solver(ABC):
             raise InputError(
                 f"{name} does not support {' or '.join(lacking)}; for series, the default solver does"
             )
+
+    def _for_rank_choice(self, problem: Problem) -> Problem:
+        """The problem on which an automatic rank is chosen."""
+        return problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesSolver(Solver):
+    """A method for one series that is nothing but its steps."""
+
+    structures: ClassVar[tuple[type[Structure], ...]] = (Hankel,)
+
+    @abstractmethod
+    def _steps(self, problem: Problem) -> Steps[Array]: ...
+
+    def _solve(self, problem: Problem, deadline: Deadline) -> Solution:
+        if not problem.data.any():
+            return Solution(problem.data.copy(), Status.CONVERGED, 0)
+        return Solution(*run(_while_finite(self._steps(problem), problem.data), self.max_iter, deadline))
+
+
+def _while_finite(steps: Steps[Array], fallback: Array) -> Steps[Array]:
+    """A method that breaks down numerically stalls at its last sound point."""
+    started = False
+    while True:
+        try:
+            with np.errstate(all="ignore"):
+                state = next(steps, None)
+        except (
+            np.linalg.LinAlgError,
+            RuntimeError,
+            ValueError,
+        ):  # SuperLU and SciPy's input checks raise the last two
+            state = None
+        if state is None or not np.abs(state[0]).max() < 1e100:
+            yield from [] if started else [(fallback.copy(), False)]
+            return
+        started = True
+        yield state
+
+
+@dataclass(frozen=True, kw_only=True)
+class DenseSolver(SeriesSolver):
+    """A method that holds whole matrices."""
+
+    def _entries(self, problem: Problem) -> int:
+        """How many numbers it keeps in memory."""
+        return 10 * math.prod(problem.structure.shape)
+
+    def _check(self, problem: Problem) -> None:
+        super()._check(problem)
+        require_memory(self, self._entries(problem) * (1 + np.iscomplexobj(problem.data)))
+
+
+def require_memory(solver: Solver, entries: int) -> None:
+    if 8 * entries > MAX_DENSE_BYTES:
+        raise InputError(
+            f"{type(solver).__name__} needs dense matrices, about {8e-9 * entries:,.1f} GB here, and takes at most "
+            f"{MAX_DENSE_BYTES / 1e9:g} GB; use the default solver (GlobalSearch), VariableProjection or Cadzow"
+        )
 
 
 def solve(solver: Solver, problem: Problem, deadline: Deadline | None = None) -> Solution:

@@ -19,7 +19,7 @@ from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.cadzow import Projector, completed_data
 from hankelkit.solvers.loop import Deadline, Steps, run
 from hankelkit.solvers.problem import Problem, Solution
-from hankelkit.structures import BlockHankel, Structure, Sylvester
+from hankelkit.structures import BlockHankel, Sylvester
 
 
 class KernelPoint(NamedTuple):
@@ -33,11 +33,10 @@ class KernelPoint(NamedTuple):
 class KernelForm:
     """The structured matrix, turned if need be so that it has no more rows than columns."""
 
-    def __init__(self, problem: Problem, structure: Structure | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
         from scipy import sparse
 
-        structure = structure or problem.structure
-        assert isinstance(problem.metric, Diagonal)
+        structure = problem.structure
         self._structure, self.data, self._free = structure, problem.data, ~problem.metric.fixed
         self._turned = structure.shape[0] > structure.shape[1] or isinstance(structure, Sylvester)
         self.rows, self.columns = structure.shape[::-1] if self._turned else structure.shape
@@ -46,7 +45,7 @@ class KernelForm:
         self._basis = structure.sparse_basis()[(entries if self._turned else entries.T).ravel()].tocsc()[
             :, self._free
         ]
-        self.weights = problem.metric.weights / (problem.metric.weights.max() or 1.0)
+        self.weights = problem.weights
         self._diagonal = sparse.diags_array(np.maximum(self.weights[self._free], 1e-13))
         self.short_rows = structure.short_rows if isinstance(structure, SystemMatrix) else 0
 
@@ -229,9 +228,8 @@ def _by_multipliers(
     problem: Problem, starts: list[Array], tol: float, max_iter: int, deadline: Deadline
 ) -> Solution:
     """For fixed values that constrain the kernel itself: weigh them heavily, and shift their targets until they are met."""
-    assert isinstance(problem.metric, Diagonal)
-    fixed, weights, target = problem.metric.fixed, problem.metric.weights, problem.data.copy()
-    metric = Diagonal(np.where(fixed, 1e3 * (weights.max() or 1.0), weights))
+    fixed, target = problem.metric.fixed, problem.data.copy()
+    metric = Diagonal(np.where(fixed, 1e3, problem.weights))
     for _ in range(30):
         solution = solve_kernel(replace(problem, data=target, metric=metric), starts, tol, max_iter, deadline)
         miss = fixed * (problem.data - solution.values)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -69,6 +70,18 @@ class Problem:
         metric = Diagonal(np.ones(len(values)) if weights is None else weights).without(missing)
         free = Roots.given(np.zeros(0), np.isrealobj(values))
         return cls(np.where(missing, 0, values), trajectory(lengths or [len(values)]), metric, rank, free)
+
+    @cached_property
+    def weight_unit(self) -> float:
+        """The largest finite weight of a diagonal metric."""
+        assert isinstance(self.metric, Diagonal)
+        return float(self.metric.weights.max()) or 1.0
+
+    @cached_property
+    def weights(self) -> Array:
+        """Those of a diagonal metric, in that unit; 0 where a value is missing or fixed."""
+        assert isinstance(self.metric, Diagonal)
+        return self.metric.weights / self.weight_unit
 
     def cost(self, values: Array) -> float:
         return self.metric.cost(self.data - values)

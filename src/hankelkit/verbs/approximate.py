@@ -93,7 +93,12 @@ def approximate(
         )
     if isinstance(norm, AR) and norm.coefficients is None:
         problem, solution = solve_with_noise(solver, problem, solution, norm.order, deadline)
-    return Fit(samples, problem, solution, notes | _described(problem, solver))
+    units = {"lower bound": samples.scale * samples.scale, "spectral error": samples.scale}
+    details = {
+        key: fact * units.get(key, 1.0) if isinstance(fact, float) else fact
+        for key, fact in solution.details.items()
+    }
+    return Fit(samples, problem, replace(solution, details=details), notes | _described(problem, solver))
 
 
 def solved(problem: Problem, rank: int, solver: Solver | None) -> tuple[Problem, Solution, dict[str, object]]:
@@ -121,7 +126,8 @@ class _RankChooser:
     def __init__(self, problem: Problem, solver: Solver, deadline: Deadline, most: int, scale: float) -> None:
         self._problem, self._solver, self._deadline = problem, solver, deadline
         self._most, self._scale = most, scale
-        self._search: Search = search_of(problem, deadline)
+        self._sample = solver._for_rank_choice(problem)
+        self._search: Search = search_of(self._sample, deadline)
         self._default = solver if isinstance(solver, GlobalSearch) else GlobalSearch()
 
     def choose(self, max_error: float | None, penalty: float | None) -> tuple[Problem, Solution, str]:
@@ -136,7 +142,7 @@ class _RankChooser:
             rank = selection.by_penalty(search, self._most, min(price, 1e300), effort)
             reason = f"minimises cost + {penalty:g} · rank"
         else:
-            rank = selection.by_information(self._problem, search, self._most, self._deadline).rank
+            rank = selection.by_information(self._sample, search, self._most, self._deadline).rank
             reason = "chosen by an information criterion that allows for red noise"
         for tried in range(rank, self._most + 1):
             problem = replace(self._problem, rank=tried)

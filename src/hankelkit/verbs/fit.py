@@ -1,5 +1,6 @@
 """The result of every approximation."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -116,7 +117,7 @@ class Fit(Result):
     @property
     def details(self) -> dict[str, object]:
         """What only this method reports."""
-        return dict(self._solution.details)
+        return copy.deepcopy(self._solution.details)
 
     @cached_property
     def _model(self) -> Model:

@@ -1,0 +1,64 @@
+"""Factored matrices, with the structure as a penalty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from hankelkit._types import Array
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.vectors import length
+from hankelkit.solvers.base import ELEMENTWISE, DenseSolver
+from hankelkit.solvers.cadzow import completed_data
+from hankelkit.solvers.loop import Steps
+from hankelkit.solvers.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Factorization(DenseSolver):
+    """Ishteva, Usevich & Markovsky (2014): alternating least squares on `P L`, under a rising penalty on its distance from the structure.
+
+    The penalty grows tenfold after a round that settles quickly and by half otherwise, as they advise. `tol`
+    bounds that distance, relative to the matrix.
+    """
+
+    max_iter: int = 3000
+    tol: float = 1e-10
+
+    supports = ELEMENTWISE
+
+    def _entries(self, problem: Problem) -> int:
+        unknowns = problem.rank * max(problem.structure.shape)
+        return 3 * unknowns * (unknowns + len(problem.data))
+
+    def _steps(self, problem: Problem) -> Steps[Array]:
+        structure, values = problem.structure, completed_data(problem, 30)
+        factor = truncated_svd(structure.operator(values), problem.rank).left
+        penalty, sweeps = problem.weights.mean() / structure.weights.mean(), 0
+        yield values, False
+        while True:
+            previous = values
+            for _ in range(2):  # a Hankel matrix transposed is one too, so both half steps are the same
+                basis = np.linalg.qr(factor.T)[0].T
+                factor, values = _other_factor(problem, basis, penalty)
+            product, sweeps = factor.T @ basis, sweeps + 1
+            yield values, length(product - structure.dense(values)) <= self.tol * length(product)
+            if sweeps == 20 or length(values - previous) <= 1e-5 * length(values):
+                penalty, sweeps = min(penalty * (10 if sweeps < 5 else 1.5), 1e12), 0
+
+
+def _other_factor(problem: Problem, basis: Array, penalty: float) -> tuple[Array, Array]:
+    """The best factor to go with an orthonormal one, and the series that their product averages to."""
+    counts, width = problem.structure.weights, len(problem.data) - basis.shape[1] + 1
+    average = (
+        np.hstack([scipy.linalg.convolution_matrix(vector, width) for vector in basis]) / counts[:, None]
+    )
+    # The distance from the structure is ‖factor‖² − Σ counts |series|².
+    normal = (average.conj().T * (problem.weights / penalty - counts)) @ average + np.eye(average.shape[1])
+    factor = np.linalg.solve(normal, average.conj().T @ (problem.weights / penalty * problem.data))
+    if penalty > 1e6:  # rounding then blurs the overall size, which the data settles
+        series = average @ factor
+        factor *= np.vdot(series, problem.weights * problem.data) / (
+            np.vdot(series, problem.weights * series) + 1e-300
+        )
+    return factor.reshape(len(basis), width), average @ factor

@@ -1,0 +1,63 @@
+"""Iteratively reweighted least squares on a smoothed log-determinant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from hankelkit._types import Array
+from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.vectors import length
+from hankelkit.solvers.base import ELEMENTWISE, DenseSolver
+from hankelkit.solvers.loop import Steps
+from hankelkit.solvers.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class IRLS(DenseSolver):
+    """Kümmerle & Verdun's structured harmonic-mean IRLS (2019), which recovers series from few samples.
+
+    The smoothing `ε` follows singular value `rank + 1` down. The data's weight falls with `ε²`, and halves
+    whenever the series settles, which is our schedule. Each system is solved densely, not by conjugate gradients.
+    """
+
+    max_iter: int = 500
+    tol: float = 1e-9
+
+    supports = ELEMENTWISE
+
+    def _entries(self, problem: Problem) -> int:
+        return 6 * len(problem.data) ** 2
+
+    def _steps(self, problem: Problem) -> Steps[Array]:
+        structure, values, rank = problem.structure, problem.data, problem.rank
+        smoothing, trust = np.inf, 1e3 * structure.weights.mean()
+        change = 0 * values
+        while True:
+            triplets = truncated_svd(structure.operator(values), rank + 1, tol=1e-8)
+            yield (
+                values,
+                triplets.values[rank] <= self.tol * triplets.values[0]
+                and length(change) <= 1e-4 * length(values),
+            )
+            smoothing = min(smoothing, triplets.values[rank])
+            weights = problem.weights * max(trust * max((smoothing / triplets.values[0]) ** 2, 1e-9), 1e-10)
+            form = _quadratic_form(triplets.take(slice(rank)), smoothing, structure.weights)
+            # Solved for the change, which keeps the digits when the data's weight is tiny.
+            pull = weights * (problem.data - values) - form @ values
+            change = np.linalg.solve(form + np.diag(weights), pull)
+            values = values + change
+            trust *= 0.5 if length(change) <= 2e-3 * length(values) else 0.98
+
+
+def _quadratic_form(leading: Triplets, smoothing: float, counts: Array) -> Array:
+    """The matrix of `ε² Σ |uᵢᴴ H(z) vⱼ|² · 2 / (σᵢ² + σⱼ²)`, with every σ raised to at least `ε`."""
+    squares = np.maximum(leading.values / smoothing, 1) ** 2
+    mixed, form = 1 - 2 / (squares + 1), np.diag(counts).astype(leading.left.dtype)
+    for k, (left, right) in enumerate(zip(leading.left, leading.right.conj(), strict=True)):
+        across = scipy.linalg.convolution_matrix(left, len(right))
+        down = scipy.linalg.convolution_matrix(right, len(left))
+        pairs = across @ leading.right.conj().T
+        form -= mixed[k] * (across @ across.conj().T + down @ down.conj().T)
+        form += (pairs * (mixed[k] + mixed - 1 + 2 / (squares[k] + squares))) @ pairs.conj().T
+    return form
