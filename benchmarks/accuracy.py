@@ -73,6 +73,7 @@ if __name__ == "__main__":
                         list(pool.map(partial(score, model), series, chunksize=8)), axis=0
                     )
                     print(
-                        f"{model:10} {name + ' ' + kind:18} {mase:7.3f} {msis:7.2f} {cover:10.1%} {1e3 * seconds:12.1f}",
+                        f"{model:10} {name + ' ' + kind:18} {mase:7.3f} {msis:7.2f} {cover:10.1%} "
+                        f"{1e3 * seconds:12.1f}",
                         flush=True,
                     )

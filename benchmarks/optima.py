@@ -24,7 +24,8 @@ def timed(*arguments, **options):
 
 def slra(_):
     print(
-        f"{'case':20} {'ours':>10} {'slra default':>13} {'slra best':>10} {'seconds':>8}   (cost / lowest known)"
+        f"{'case':20} {'ours':>10} {'slra default':>13} {'slra best':>10} {'seconds':>8}   (cost / "
+        "lowest known)"
     )
     for case in json.loads((TESTS / "reference" / "slra_varpro.json").read_text())["cases"]:
         if case["kind"] == "hankel":

@@ -62,7 +62,8 @@ def example_1(options):
     for rank in (3, 2):
         for c in (0.2, 0.4, 0.6, 0.8):
             print(
-                f"| {rank} | {c} | {' | '.join(f'{value:.3f}' for value in distances(SIGNAL + c * (-1.0) ** TIMES, rank))} |"
+                f"| {rank} | {c} | "
+                f"{' | '.join(f'{value:.3f}' for value in distances(SIGNAL + c * (-1.0) ** TIMES, rank))} |"
             )
 
 
@@ -107,7 +108,8 @@ def example_2(options):
     for method in ("vector", "recurrent"):
         print(f"| SSA, {method} | {rmse(hk.decompose(x[:61], 28).forecast(14, [0], method)):.6f} |")
     print(
-        f"| Toeplitz SSA, window 14 | {rmse(hk.decompose(x[:61], 14, kind='toeplitz').forecast(14, [0])):.6f} |"
+        "| Toeplitz SSA, window 14 | "
+        f"{rmse(hk.decompose(x[:61], 14, kind='toeplitz').forecast(14, [0])):.6f} |"
     )
     print(f"| hk.forecast | {rmse(hk.forecast(x[:61], 14).mean):.4f} |")
 

@@ -14,6 +14,10 @@ job <- switch(args[1],
   cadzow = function() {
     cadzow(start(x[, 1], force.decompose = FALSE), rank = count, maxiter = 20, tol = 0, correct = FALSE)
   },
+  image = function() {
+    s <- ssa(x, L = c(window, window), kind = "2d-ssa", neig = count, svd.method = backend)
+    reconstruct(s, groups = list(1:count))[[1]]
+  },
   many = function() apply(x, 2, function(one) rforecast(start(one), groups = list(1:count), len = 12))
 )
 

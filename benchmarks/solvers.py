@@ -1,4 +1,5 @@
-"""Every solver on the same problems: how often it reaches the best cost known, how fast, and how far it scales.
+"""Every solver on the same problems: how often it reaches the best cost known, how fast, and how far it
+scales.
 
 python benchmarks/solvers.py [quality] [reach]. Prints Markdown rows. Use one thread.
 """
@@ -71,7 +72,8 @@ def quality(options):
         costs, seconds = np.moveaxis(list(pool.map(all_solvers, problems(options.count, options.seed))), 2, 0)
     ratios = costs / np.nanmin(costs, axis=1, keepdims=True)
     print(
-        "| Solver | Problems taken | Converged | At the best cost | Within 5% | Median time, ms |\n|---|---|---|---|---|---|"
+        "| Solver | Problems taken | Converged | At the best cost | Within 5% | Median time, ms "
+        "|\n|---|---|---|---|---|---|"
     )
     for solver, ratio, spent in zip(hk.solvers.BY_NAME.values(), ratios.T, seconds.T, strict=True):
         taken = ratio[~np.isnan(ratio)]
@@ -79,12 +81,15 @@ def quality(options):
         print(f"| {solver.__name__} | {len(taken)} | {shares} | {1e3 * np.nanmedian(spent):.0f} |")
     for k in np.flatnonzero(ratios[:, 0] > 1 + 1e-5):
         print(
-            f"problem {k}: the default is {ratios[k, 0]:.5f} times {list(hk.solvers.BY_NAME)[np.nanargmin(costs[k])]}"
+            f"problem {k}: the default is {ratios[k, 0]:.5f} times "
+            f"{list(hk.solvers.BY_NAME)[np.nanargmin(costs[k])]}"
         )
 
 
 def reach(_):
-    """The longest series, in steps of about three, that is solved to within 5% of the noise's cost in 3 seconds."""
+    """The longest series, in steps of about three, that is solved to within 5% of the noise's cost in 3
+    seconds.
+    """
     for solver in hk.solvers.BY_NAME.values():
         longest = 0
         for length in (30, 100, 300, 1000, 3000, 10**4, 3 * 10**4, 10**5, 3 * 10**5, 10**6):

@@ -1,6 +1,6 @@
 """Time and peak memory beside each installed peer, at its fastest setting that gives the same answer.
 
-Each measurement is its own process: the best time of several runs, and the peak resident memory of the whole
+Each measurement is a process: the best time of several runs, and the peak resident memory of the whole
 process. Rssa is looked for through Rscript (set R_LIBS if need be). ssalib pins an older SciPy, so give the
 Python of its own environment in SSALIB_PYTHON.
 """
@@ -36,15 +36,21 @@ class Case(NamedTuple):
             "decompose": f"{self.count} components and reconstruction",
             "values": f"{self.count} singular values, {self.count - 2 * self.tones} inside the noise",
             "cadzow": f"20 Cadzow steps at rank {self.count}",
+            "image": f"{self.count} components and reconstruction of a square image",
             "many": f"{self.series} series, {self.count} components, 12-step forecast",
         }
         return f"{work[self.job]}; N = {self.length:,}, window {self.window:,}"
+
+    def phases(self, k, rng):
+        if self.job == "image":
+            return 2 * np.pi * FREQUENCIES[-1 - k] * np.arange(self.series)[:, None]
+        return rng.uniform(0, 6, (self.series, 1))
 
     def data(self):
         rng, t = np.random.default_rng(0), np.arange(self.length)
         x = rng.normal(size=(self.series, self.length))
         for k, frequency in enumerate(FREQUENCIES[: self.tones]):
-            x += (1 + k / 2) * np.sin(2 * np.pi * frequency * t + rng.uniform(0, 6, (self.series, 1)))
+            x += (1 + k / 2) * np.sin(2 * np.pi * frequency * t + self.phases(k, rng))
         return x
 
 
@@ -52,6 +58,7 @@ CASES = [
     *(Case("decompose", n, n // 2, 10) for n in (10**4, 10**5, 10**6)),
     Case("values", 10**5, 10**5 // 2, 20, tones=6, tol=1e-8),
     *(Case("cadzow", n, n // 2, 10) for n in (10**4, 10**5)),
+    Case("image", 256, 64, 10, series=256),
     Case("many", 120, 48, 6, tones=3, series=1000),
 ]
 
@@ -72,7 +79,7 @@ def peers():
     found = {}
     if succeeds("Rscript", "-e", "library(Rssa)"):
         krylov = ["nutrlan", "propack", "rspectra"]
-        found["Rssa"] = ["Rscript", HERE / "rssa.R"], lambda case: krylov + ["eigen"] * (case.window < 500)
+        found["Rssa"] = ["Rscript", HERE / "rssa.R"], lambda case: krylov + ["eigen"] * (case.job == "many")
     if succeeds(python, "-c", "import ssalib"):
         dense = ["scipy_sparse", "sklearn_randomized"]  # both form the matrix: 20 GB at N = 100,000
         found["ssalib"] = (
@@ -85,7 +92,9 @@ def peers():
 
 
 def measure(command, backend, case, folder, threads):
-    repeats = max(2, min(15, 10**6 // (case.length * case.series * (1 if case.job == "decompose" else 10))))
+    repeats = max(
+        2, min(15, 10**6 // (case.length * case.series * (1 if case.job in ("decompose", "image") else 10)))
+    )
     arguments = [case.job, backend, folder, case.series, case.window, case.count, repeats]
     limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], str(threads))
     with subprocess.Popen(
@@ -107,14 +116,24 @@ def measure(command, backend, case, folder, threads):
 
 def compare(case, installed, threads):
     print(f"\n{case.title}")
+    entrants = {"hankelkit": [sys.executable, HERE / "worker.py"]}
+    entrants |= {backend: command for command, backends in installed.values() for backend in backends(case)}
     with tempfile.TemporaryDirectory() as folder:
         case.data().tofile(Path(folder) / "input.bin")
-        ours = measure([sys.executable, HERE / "worker.py"], "hankelkit", case, folder, threads)
+        best = {
+            backend: measure(command, backend, case, folder, threads) for backend, command in entrants.items()
+        }
+        for _ in range(3):  # quick jobs take turns, so that a busy moment does not fall on one alone
+            for backend, run in best.items():
+                if run is not None and run.seconds < 0.4:
+                    again = measure(entrants[backend], backend, case, folder, threads) or run
+                    best[backend] = min(run, again, key=lambda one: one.seconds)
+        ours = best["hankelkit"]
         print(f"  {'hankelkit':26} {ours.seconds:9.4f} s {ours.megabytes:6.0f} MB", flush=True)
-        for name, (command, backends) in installed.items():
+        for name, (_, backends) in installed.items():
             ratios = []
             for backend in backends(case):
-                run, label = measure(command, backend, case, folder, threads), f"{name} {backend}"
+                run, label = best[backend], f"{name} {backend}"
                 if run is None or run.result.shape != ours.result.shape:
                     print(f"  {label:26} failed")
                     continue
@@ -122,7 +141,8 @@ def compare(case, installed, threads):
                 difference = np.max(np.abs(run.result - ours.result) / scale)
                 ratios += [run.seconds / ours.seconds] * bool(difference <= case.tol)
                 print(
-                    f"  {label:26} {run.seconds:9.4f} s {run.megabytes:6.0f} MB   differs by {difference:.0e}",
+                    f"  {label:26} {run.seconds:9.4f} s {run.megabytes:6.0f} MB   differs by "
+                    f"{difference:.0e}",
                     flush=True,
                 )
             if ratios:
@@ -131,7 +151,7 @@ def compare(case, installed, threads):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("jobs", nargs="*", help="decompose, values, cadzow or many; all by default")
+    parser.add_argument("jobs", nargs="*", help="decompose, values, cadzow, image or many; all by default")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--longest", type=float, default=1e6)
     options = parser.parse_args()

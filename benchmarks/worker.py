@@ -17,6 +17,7 @@ def hankelkit_jobs(x, window, count):
         "decompose": lambda: hk.decompose(x[0], window, n_components=count).reconstruct(range(count)),
         "values": lambda: hk.decompose(x[0], window, n_components=count).singular_values,
         "cadzow": lambda: hk.approximate(x[0], count, window=window, solver=cadzow).values,
+        "image": lambda: hk.decompose(x, (window, window), n_components=count).reconstruct(range(count)),
         "many": lambda: [
             hk.decompose(one, window, n_components=count).forecast(12, range(count)) for one in x
         ],

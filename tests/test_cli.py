@@ -46,7 +46,8 @@ def test_every_command_writes_csv_notes_and_a_plot(command, run, tmp_path):
     assert status == 0
     assert len(table(out)) >= 2
     assert err.startswith(
-        "hankelkit: read in.csv, column 2 ('sales'): 72 values from 2015-01-01 to 2020-12-01, one every month, 1 missing"
+        "hankelkit: read in.csv, column 2 ('sales'): 72 values from 2015-01-01 to 2020-12-01, one "
+        "every month, 1 missing"
     )
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "Example" in run(f"{command.split()[0]} --help")[1]

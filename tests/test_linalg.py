@@ -64,7 +64,7 @@ def test_krylov_svd_matches_lapack(name, length, window, monkeypatch):
         assert_close(values, np.linalg.svd(matrix, compute_uv=False)[:count], 1e-12)
         assert_close(left @ left.conj().T, np.eye(count), 1e-12)
         assert_close(right @ right.conj().T, np.eye(count), 1e-12)
-        allowed = 2e-10 * values[:, None] + 1e-13 * values[0]
+        allowed = 1e-8 * values[:, None] + 1e-13 * values[0]
         assert (np.abs(right @ matrix.T - values[:, None] * left) <= allowed).all()
         assert (np.abs(left @ matrix.conj() - values[:, None] * right) <= allowed).all()
 

@@ -43,6 +43,22 @@ def workbook(*sheets):
 
 
 ROWS = [["date", "sales"], *zip(MONTHS.to_pydatetime(), VALUES, strict=True)]
+DATES = [
+    "%d/%m/%Y",
+    "%m/%d/%y",
+    "%Y-%m",
+    "%m/%Y",
+    "%b %Y",
+    "%b-%y",
+    "%d-%b-%Y",
+    "%A, %B %d, %Y",
+    "%Y%m%d",
+    "%Y%m",
+    "%YM%m",
+    "%Y/%m/%d 00:00",
+    "%m/%d/%Y 12:00:00 AM",
+    "%Y年%m月",
+]
 SPELLINGS = {
     "plain": text(),
     **{name: text().encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"]},
@@ -54,7 +70,9 @@ SPELLINGS = {
     "decimal commas": text("%d.%m.%Y", european, ";"),
     "quoted decimal commas": text(value=lambda v: f'"{european(v)} €"'),
     "dollars": text("%m/%d/%Y", lambda v: f'"${v:,.2f}"' if v > 0 else f"(${-v})"),
-    "spaces as thousands": text(value=lambda v: european(v).replace(".", "\u202f").replace("-", "−"), sep=";"),
+    "spaces as thousands": text(
+        value=lambda v: european(v).replace(".", "\u202f").replace("-", "−"), sep=";"
+    ),
     "exponents": text(value="{:.8E}".format),
     "no header": text(header=""),
     "title and footer": "Sales report 2020\nAll shops,\n\n" + text() + "\nTotal,16314.5\nSource: shop 12\n",
@@ -62,13 +80,11 @@ SPELLINGS = {
     "comments": "# a, b; c\n" + text().replace("2020-05", "# 1,2\n2020-05"),
     "blank lines": text().replace("\n", "\n\n"),
     "empty columns": text().replace("\n", ",,\n"),
-    "row numbers": ",date,sales\n" + "".join(f"{k},{line}\n" for k, line in enumerate(text(header="").split())),
+    "row numbers": ",date,sales\n"
+    + "".join(f"{k},{line}\n" for k, line in enumerate(text(header="").split())),
     "text column": text(value=lambda v: f'{v},"a note,\non two lines"', header="date{}sales,note\n"),
     "newest first": "\n".join(text(header="").split()[::-1]),
-    **{f"dates {spelling}": text(spelling, sep=";") for spelling in [
-        "%d/%m/%Y", "%m/%d/%y", "%Y-%m", "%m/%Y", "%b %Y", "%b-%y", "%d-%b-%Y", "%A, %B %d, %Y", "%Y%m%d", "%Y%m",
-        "%YM%m", "%Y/%m/%d 00:00", "%m/%d/%Y 12:00:00 AM", "%Y年%m月",
-    ]},
+    **{f"dates {spelling}": text(spelling, sep=";") for spelling in DATES},
     "year and month": text("%Y,%m", header="year,month,sales\n"),
     "month name and year": text("%B,%Y", header="Month,Year,sales\n"),
     "unnamed year and month": text("%Y %m", sep=" ", header=""),
@@ -77,7 +93,7 @@ SPELLINGS = {
     "workbook": workbook([["Report"], [], *ROWS], [["notes"]]),
     "workbook of text": workbook([line.split(";") for line in text("%d.%m.%Y", european, ";").split()]),
     "parquet": pd.DataFrame({"sales": VALUES}, MONTHS).to_parquet(),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", SPELLINGS)
@@ -241,7 +257,8 @@ UNEVEN = "t,v\n" + "".join(f"2020-01-01 {t},1\n" for t in ["00:00", "00:47", "01
         ("t;v\n1;1.234\n2;987\n3;2.345\n", "line 2.*--decimal", {"decimal": ","}, 3),
         ("t,v\n2020-01-01,1\n2020-01-02,2\n2020-02-30,3\n", "line 4.*'2020-02-30'", {"time": "none"}, 3),
         (
-            "t,v\n2020-01-01 00:00:00,1\n2020-01-01 00:00:01,2\n2020-01-01 00:00:02,2\n9020-01-01 00:00:03,3\n",
+            "t,v\n2020-01-01 00:00:00,1\n2020-01-01 00:00:01,2\n2020-01-01 00:00:02,2\n9020-01-01 "
+            "00:00:03,3\n",
             "line 5.*mistyped",
             {"time": "none"},
             4,

@@ -3,26 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from hankelkit import algebra, norms, solvers, structures
 from hankelkit._errors import ConvergenceWarning, InputError
 from hankelkit._version import __version__
-from hankelkit.solvers.problem import Status
-from hankelkit.verbs.approximate import approximate, cost_front, modes
-from hankelkit.verbs.backtest import backtest
-from hankelkit.verbs.complete import complete, complete_path
-from hankelkit.verbs.decompose import decompose
-from hankelkit.verbs.decomposition import Decomposition
-from hankelkit.verbs.diagnostics import heterogeneity, monte_carlo_ssa
-from hankelkit.verbs.divisor import common_divisor
-from hankelkit.verbs.fill import fill
-from hankelkit.verbs.fit import Fit
-from hankelkit.verbs.forecast import Forecast, forecast
-from hankelkit.verbs.many import forecast_many
-from hankelkit.verbs.systems import System, identify, realize
 
 if TYPE_CHECKING:
-    from hankelkit import plot
+    from hankelkit import algebra, norms, plot, solvers, structures
     from hankelkit.io.reader import read
+    from hankelkit.solvers.problem import Status
+    from hankelkit.verbs.approximate import approximate, cost_front, modes
+    from hankelkit.verbs.backtest import backtest
+    from hankelkit.verbs.complete import complete, complete_path
+    from hankelkit.verbs.decompose import decompose
+    from hankelkit.verbs.decomposition import Decomposition
+    from hankelkit.verbs.diagnostics import heterogeneity, monte_carlo_ssa
+    from hankelkit.verbs.divisor import common_divisor
+    from hankelkit.verbs.fill import fill
+    from hankelkit.verbs.fit import Fit
+    from hankelkit.verbs.forecast import Forecast, forecast
+    from hankelkit.verbs.many import forecast_many
+    from hankelkit.verbs.systems import System, identify, realize
 
 __all__ = [
     "ConvergenceWarning",
@@ -56,14 +55,39 @@ __all__ = [
     "structures",
 ]
 
+_HOMES = {
+    name: module
+    for module, names in {
+        "io.reader": "read",
+        "solvers.problem": "Status",
+        "verbs.approximate": "approximate cost_front modes",
+        "verbs.backtest": "backtest",
+        "verbs.complete": "complete complete_path",
+        "verbs.decompose": "decompose",
+        "verbs.decomposition": "Decomposition",
+        "verbs.diagnostics": "heterogeneity monte_carlo_ssa",
+        "verbs.divisor": "common_divisor",
+        "verbs.fill": "fill",
+        "verbs.fit": "Fit",
+        "verbs.forecast": "Forecast forecast",
+        "verbs.many": "forecast_many",
+        "verbs.systems": "System identify realize",
+    }.items()
+    for name in names.split()
+}
+
 
 def __getattr__(name: str) -> object:
-    """pandas and Matplotlib are slow to import, so what needs them is loaded on first use."""
-    if name == "read":
-        return import_module("hankelkit.io.reader").read
-    if name == "plot":
-        return import_module("hankelkit.plot")
-    raise AttributeError(f"module 'hankelkit' has no attribute {name!r}")
+    """Each name is loaded on first use, so a program pays only for the libraries that it needs."""
+    if name not in __all__:
+        raise AttributeError(f"module 'hankelkit' has no attribute {name!r}")
+    value = (
+        getattr(import_module(f"hankelkit.{_HOMES[name]}"), name)
+        if name in _HOMES
+        else import_module(f"hankelkit.{name}")
+    )
+    globals()[name] = value
+    return value
 
 
 def __dir__() -> list[str]:

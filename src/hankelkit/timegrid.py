@@ -73,7 +73,8 @@ def _slots(index: Any, ticks: Array, slack: float = 0.0) -> tuple[Any, Array]:
     if stray or counts.sum() > min(MAX_SLOTS, MAX_SLOTS_PER_ROW * len(ticks) + 1000):
         raise Irregular(
             f"the jump from {label(index[wide])} to {label(index[wide + 1])} would leave "
-            f"{counts[wide] - 1:,.0f} empty slots among {len(ticks):,} values, so one of the two may be mistyped",
+            f"{counts[wide] - 1:,.0f} empty slots among {len(ticks):,} values, so one of the two "
+            "may be mistyped",
             wide + (wide >= len(gaps) / 2),
         )
     positions = np.append(0, np.cumsum(counts)).astype(np.int64)

@@ -251,7 +251,10 @@ def backtest(
             folds=folds,
             step=step,
         )
-        summary = f"origins: {len(table.attrs['origins'])}; season of the seasonal naive forecast: {table.attrs['season_length']}"
+        summary = (
+            f"origins: {len(table.attrs['origins'])}; season of the seasonal naive forecast: "
+            f"{table.attrs['season_length']}"
+        )
         yield Answer(table, summary, [("backtest", table, 2.2)])
 
     job.run("backtesting", work)

@@ -181,5 +181,8 @@ def _free_share(
     ratio = (errors[1] + 1e-300) / (errors[0] + 1e-300)
     # A fit that leaves white noise is believed on its score; one that does not must win on the held-out end.
     odds = (min(0.25 * lead, 12) if white else min(0.25 * lead, 0)) - 3 * math.log(ratio)
-    why = f"free roots explain the past better, and forecast its end with {math.sqrt(ratio):.2g} times the error of pinned ones"
+    why = (
+        f"free roots explain the past better, and forecast its end with {math.sqrt(ratio):.2g} times "
+        "the error of pinned ones"
+    )
     return 1 / (1 + math.exp(min(-odds, 50))), fit, why

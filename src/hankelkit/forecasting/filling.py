@@ -60,14 +60,17 @@ def fill(data: Array, method: str, window: int | None, rank: int | None) -> tupl
             plan = Plan("exact", window or (len(data) + 1) // 2, rank, 0.0)
             return Solution(np.where(observed, values, exact.values()), Status.CONVERGED, 0, exact), plan
     plan = _choose(_hide(values, observed), longest_gap(observed), method, window, rank)
-    solution = _carry_out(plan, values, observed, rank is None)
+    if len(values) > 10 * SAMPLE:  # one pass over a long series is dear enough
+        plan = replace(plan, seconds=())
+    solution = _carry_out(plan, values, observed, rank is None and len(values) <= 10 * SAMPLE)
     if plan.seconds:  # near-equal choices err differently, so their mean errs less
         others = [_carry_out(other, values, observed, rank is None).values for other in plan.seconds]
         mean = np.where(observed, values, np.mean([solution.values, *others], axis=0))
         solution = replace(solution, values=mean, model=None)
     if not np.isfinite(solution.values).all():
         raise InputError(
-            f"the {method} method cannot reach across these gaps at window {plan.window} and rank {plan.rank}; "
+            f"the {method} method cannot reach across these gaps at window {plan.window} and rank "
+            f"{plan.rank}; "
             "use a longer window, or method='auto'"
         )
     return solution, plan
@@ -92,7 +95,8 @@ def mosaics(lengths: tuple[int, ...], rank: int | None) -> list[Structure]:
 
 
 def fill_jointly(data: Array, structures: list[Structure], rank: int | None) -> tuple[Solution, Plan]:
-    """Iterated SSA for several series or an image, with the structure and rank that best restore hidden values.
+    """Iterated SSA for several series or an image, with the structure and rank that best restore hidden
+    values.
 
     The hidden values are the gaps' own pattern, shifted, and a sprinkling.
     """

@@ -26,8 +26,8 @@ from hankelkit.structures import Hankel
 
 MAX_RANK = 24
 WANDER_PRICE = 1600.0
-"""Slow roots can trace any short smooth wander, and say little about where it goes next. Such a fit pays this,
-divided by the number of observations."""
+"""Slow roots can trace any short smooth wander, and say little about where it goes next. Such a fit pays
+this, divided by the number of observations."""
 MAX_EXACT_RANK = 120
 
 
@@ -117,7 +117,9 @@ def best_point(problem: Problem, rank: int | None) -> Point:
 def fit_free(
     data: Array, horizon: int, seed: int, rank: int | None = None, shared: SharedRoots | None = None
 ) -> FreeFit:
-    """A fit to forecast from: on the shared roots if there are any, and without growth if that would run away."""
+    """A fit to forecast from: on the shared roots if there are any, and without growth if that would run
+    away.
+    """
     problem = replace(Problem.plain(data, 0), seed=seed)
     point = best_point(problem, rank) if shared is None else objective_of(problem)(shared.roots)
     rank = point.chart.rank

@@ -56,7 +56,9 @@ def _with_intervals(values: Array, mean: Array, fitted: Array, errors: list[Arra
 def _ssa_forecasts(
     series: list[Array], window: int, ranks: list[int], horizon: int, vector: bool
 ) -> Iterator[tuple[Array, list[Array]]]:
-    """For each rank, a row of forecasts per series (NaN if there is no recurrence), and the reconstructions."""
+    """For each rank, a row of forecasts per series (NaN if there is no recurrence),
+    and the reconstructions.
+    """
     lengths = [len(one) for one in series]
     structure = trajectory(lengths, window)
     triplets = truncated_svd(
@@ -80,7 +82,9 @@ def _ssa_forecasts(
 def ssa(
     data: list[Array], periods: list[float], task: Task, vector: bool, window: int | None, rank: int | None
 ) -> tuple[list[Prediction], dict[str, object]]:
-    """The recurrent or vector forecast of one series or several, at the rank that did best from earlier origins."""
+    """The recurrent or vector forecast of one series or several, at the rank that did best from earlier
+    origins.
+    """
     series = _whole(data)
     shortest = min(map(len, series))
     cuts, reach = _origins(shortest, task.horizon, 4)

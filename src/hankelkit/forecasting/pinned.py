@@ -15,7 +15,9 @@ from hankelkit.forecasting.prediction import Prediction, Task, mixture
 from hankelkit.forecasting.seasonal import Season, fit_seasons
 
 LOG_PRIOR = 1.55
-"""The weight of the forecast made in logs, relative to the plain one, when both fit equally well and nothing grows."""
+"""The weight of the forecast made in logs, relative to the plain one, when both fit equally well and nothing
+grows.
+"""
 LOG_DAMPING = 0.3
 
 
@@ -81,7 +83,9 @@ def _member(data: Array, periods: Sequence[float], task: Task, logs: bool) -> tu
 
 
 def _half_widths(trend: Trend, season: Season, count: int, task: Task) -> Array:
-    """Noise, the wander of level and season, and doubt about the drift. The factors were tuned with the trend's."""
+    """Noise, the wander of level and season, and doubt about the drift. The factors were tuned with the
+    trend's.
+    """
     steps, spare = np.arange(1, task.horizon + 1), max(count - season.freedom, 2)
     noise = trend.variance * (count + season.freedom + 5) / spare
     growth = 1 + 0.85 * trend.gain * (steps - 1) + 1.4 * (trend.gain + 0.04) * steps**2 / count

@@ -42,7 +42,8 @@ def workbook(content: bytes, settings: Options, notes: list[str]) -> Table:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:  # zipfile never reads past a declared size
             if sum(entry.file_size for entry in archive.infolist()) > options.MAX_UNPACKED_BYTES:
                 raise InputError(
-                    f"the workbook unpacks to more than the limit of {options.MAX_UNPACKED_BYTES >> 20:,} MiB; save it as CSV"
+                    "the workbook unpacks to more than the limit of "
+                    f"{options.MAX_UNPACKED_BYTES >> 20:,} MiB; save it as CSV"
                 )
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]

@@ -15,7 +15,8 @@ from hankelkit.io.options import Options, counted, flag, quoted
 from hankelkit.io.table import Column, Kind, Table, sample
 
 TIME_NAME = re.compile(
-    r"(t|ds|time|timestamp|date|datetime|datum|zeit|day|week|month|year|yr|jahr|period|step|sample|index|epoch|seconds?)\b.*|(time|date)_.*|.*[_ ](time|date)",
+    r"(t|ds|time|timestamp|date|datetime|datum|zeit|day|week|month|year|yr|jahr"
+    r"|period|step|sample|index|epoch|seconds?)\b.*|(time|date)_.*|.*[_ ](time|date)",
     re.I,
 )
 PART_NAMES = [
@@ -54,7 +55,9 @@ class Layout:
         ]
 
     def _decimal(self, column: Column) -> str:
-        """The column's own evidence, then the rest of the file's, then the convention that the separator implies."""
+        """The column's own evidence, then the rest of the file's, then the convention that the separator
+        implies.
+        """
         if self._settings.decimal or isinstance(column.cells, np.ndarray):
             return self._settings.decimal or "."
         marked = [cell for cell in column.cells if "." in cell or "," in cell]
@@ -75,7 +78,8 @@ class Layout:
             self._notes.append(f"commas in {column.title} read as thousands marks")
             return "."
         raise InputError(
-            f"{self.table.place(row, column)}: the mark in {quoted(cell)} could be a decimal mark or a thousands "
+            f"{self.table.place(row, column)}: the mark in {quoted(cell)} could be a decimal mark or "
+            "a thousands "
             f"mark; name the decimal mark with {flag('decimal', '.')} or --decimal ,"
         )
 
@@ -97,7 +101,8 @@ class Layout:
         listing = "; ".join(shown) + f"; and {len(bad) - 5:,} more" * (len(bad) > 5)
         if bad and self._settings.bad_cells == "error":
             raise InputError(
-                f"{counted(len(bad), 'cell')} cannot be read as a finite number ({listing}); mend the file, or treat "
+                f"{counted(len(bad), 'cell')} cannot be read as a finite number ({listing}); mend the "
+                "file, or treat "
                 f"such cells as gaps with {flag('bad_cells', 'gap')}"
             )
         if bad:
@@ -187,7 +192,9 @@ class Layout:
         return Axis(type(starts)(grid.ravel().astype("datetime64[us]")), [year], across)
 
     def _from_parts(self, columns: list[Column], year: Column | None) -> Axis | None:
-        """Year, month and so on in columns of their own: known by name, or by following a year that repeats."""
+        """Year, month and so on in columns of their own: known by name, or by
+        following a year that repeats.
+        """
         named = [next((c for c in columns if re.fullmatch(name, c.name, re.I)), None) for name in PART_NAMES]
         year = year or named[0] or next((column for column in columns[:2] if self._is_year(column)), None)
         if year is None or not self._is_year(year):
@@ -270,7 +277,9 @@ class Layout:
         return numeric
 
     def series_names(self) -> Column | None:
-        """In long format, the column that tells the series apart: the one text column that makes times unique."""
+        """In long format, the column that tells the series apart: the one text column that makes times
+        unique.
+        """
         index = self.axis.index
         if (
             self.id is not None

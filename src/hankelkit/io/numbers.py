@@ -34,7 +34,8 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Kč|Fr\.)"
 )
 _DRESSED = re.compile(
-    rf"([-+]?) ?(?:{_CURRENCY} ?)?([-+(]?) ?([\d.,][\d.,' ]*?)([eEdD][-+]?\d+)?(\)?-?) ?(?:{_CURRENCY}|%|°[CF]?)?"
+    rf"([-+]?) ?(?:{_CURRENCY} ?)?([-+(]?) ?([\d.,][\d.,' ]*?)"
+    rf"([eEdD][-+]?\d+)?(\)?-?) ?(?:{_CURRENCY}|%|°[CF]?)?"
 )
 _STYLES = {
     ".": re.compile(r"(?:[1-9]\d{0,2}(?:(?:,\d\d)*(?:,\d{3})+|(?:[' ]\d{3})+)|\d+)(?:\.\d*)?|\.\d+"),
@@ -122,7 +123,9 @@ def parse(cells: Sequence[str] | Array, decimal: str, markers: Collection[str] =
 
 
 def sentinels(values: Array) -> list[float]:
-    """Values such as -99.99 that stand for "missing": all nines (or absurdly large), and far from the rest."""
+    """Values such as -99.99 that stand for "missing": all nines (or absurdly large),
+    and far from the rest.
+    """
     found: list[float] = []
     rest = values[~np.isnan(values)] if np.isrealobj(values) else np.zeros(0)
     for extreme in (np.min, np.max, np.min):

@@ -82,7 +82,8 @@ def read(
 def require_one_column(reading: Reading) -> None:
     if len(reading.columns) > 1:
         raise InputError(
-            f"there are several columns of numbers: {listed(reading.columns)}; choose one with {flag('column', 'NAME')}"
+            f"there are several columns of numbers: {listed(reading.columns)}; choose one with "
+            f"{flag('column', 'NAME')}"
         )
 
 
@@ -225,7 +226,8 @@ def _duplicate(index: Any, lines: Array, row: int, title: str) -> InputError:
     )
     zone = f"if the clocks went back, name the zone with {flag('timezone', 'NAME')}; " if at_night else ""
     return InputError(
-        f"line {lines[row]}, {title}: the time {timegrid.label(time)} is already on line {lines[row - 1]}; {zone}"
+        f"line {lines[row]}, {title}: the time {timegrid.label(time)} is already on line "
+        f"{lines[row - 1]}; {zone}"
         f"merge such rows with {flag('duplicates', 'mean')} or sum, first or last; or, if they are different "
         f"series, name the column that tells them apart with {flag('id', 'NAME')}"
     )
@@ -248,7 +250,8 @@ def _resampled(frame: Any, settings: Options, notes: list[str]) -> Any:
         slots = -1
     if not 0 <= slots <= min(timegrid.MAX_SLOTS, timegrid.MAX_SLOTS_PER_ROW * len(frame) + 1000):
         raise InputError(
-            f"cannot resample to {quoted(settings.resample)}; give a step such as 1h, 1D or MS (a number, for numeric times) that is not far finer than the data"
+            f"cannot resample to {quoted(settings.resample)}; give a step such as 1h, 1D or MS (a "
+            "number, for numeric times) that is not far finer than the data"
         )
     notes.append(f"resampled to {settings.resample} by {how}")
     timed = timegrid.is_time(frame.index)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property, lru_cache
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hankelkit.io import dates, numbers
 from hankelkit.io.options import ColumnName, counted, flag, quoted
 
 Item = TypeVar("Item")
+Row: TypeAlias = Sequence[str]
 SUMMARY = re.compile(
     r"\W*(grand |sub)?(total|sum|mean|average|source|note|count|generated|export|page|copyright)", re.I
 )
@@ -99,7 +100,8 @@ class Table:
             if found:
                 if len(found) > 1:
                     raise InputError(
-                        f"{len(found)} columns are named {quoted(wanted)}; give the position with {flag(option, 'N')}"
+                        f"{len(found)} columns are named {quoted(wanted)}; give the position with "
+                        f"{flag(option, 'N')}"
                     )
                 return found[0]
         raise InputError(
@@ -119,7 +121,7 @@ def listed(columns: Sequence[Column]) -> str:
 class _Pattern:
     """What the rows of the body look like."""
 
-    def __init__(self, rows: list[list[str]], spaced: bool) -> None:
+    def __init__(self, rows: Sequence[Row], spaced: bool) -> None:
         typed = [
             row for row in sample(rows) if any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row)
         ]
@@ -140,7 +142,7 @@ class _Pattern:
         self._key = next((k for k, kind in self.typed.items() if kind is Kind.DATE), min(self.typed))
         self._shape = re.sub(r"\d", "0", full[len(full) // 2][self._key].strip())
 
-    def fits(self, row: list[str], last: bool = False) -> bool:
+    def fits(self, row: Row, last: bool = False) -> bool:
         """Whether a row is data. A damaged data row must count too, so that it is reported, not skipped."""
         key = row[self._key].strip() if self._key < len(row) else ""
         if self.spaced and len(row) != self.width:
@@ -162,7 +164,7 @@ class _Pattern:
 
 
 def find_table(
-    rows: list[list[str]], lines: Sequence[int], separator: str, notes: list[str], remark: Sequence[str] = ()
+    rows: Sequence[Row], lines: Sequence[int], separator: str, notes: list[str], remark: Sequence[str] = ()
 ) -> Table:
     """`remark` is the comment just above the first row, which may be the header."""
     pattern = _Pattern(rows, separator == " ")
@@ -182,22 +184,22 @@ def find_table(
             notes.append(f"skipped {counted(count, 'line')} {where} the table")
 
     width = max(pattern.width, len(names))
-    kept = [
-        k for k in range(first, last + 1) if _filled(rows[k]) and (header is None or rows[k] != rows[header])
-    ]
+    repeated = None if header is None else rows[header]
+    kept = [k for k in range(first, last + 1) if "".join(row := rows[k]).strip() and row != repeated]
     if len(pattern.typed) == 1 and np.count_nonzero(np.diff(kept) > 1) < 0.8 * (len(kept) - 1):
         # Without a time column, a blank line holds the place of a missing value.
-        kept = [k for k in range(first, last + 1) if header is None or rows[k] != rows[header]]
+        kept = [k for k in range(first, last + 1) if rows[k] != repeated]
     body = [rows[k] for k in kept]
     for place, row in enumerate(body):
         if len(row) != width:
             unplaced = separator == " " and 1 < len(row) < width and place < len(body) - 1
             if unplaced or _filled(row[width:]):
                 raise InputError(
-                    f"line {lines[kept[place]]} has {counted(len(row), 'cell')} where the others have {width}: "
+                    f"line {lines[kept[place]]} has {counted(len(row), 'cell')} where the others "
+                    f"have {width}: "
                     f"{quoted(separator.join(row))}; mend it, or set {flag('separator', 'CHARACTER')}"
                 )
-            body[place] = (row + [""] * width)[:width]
+            body[place] = [*row, *[""] * width][:width]
     names += [""] * (width - len(names))
     columns = [Column(k + 1, names[k], [row[k].strip() for row in body]) for k in range(width)]
     return Table(columns, np.asarray(lines)[kept], separator)
@@ -211,7 +213,7 @@ def _tidy(names: Sequence[str]) -> list[str]:
     return [" ".join(name.split()) for name in names]
 
 
-def _header(rows: list[list[str]], above: list[int], pattern: _Pattern) -> int | None:
+def _header(rows: Sequence[Row], above: list[int], pattern: _Pattern) -> int | None:
     """The row that names the data columns. A ruler or a row of units may stand between it and the body."""
 
     def names_columns(k: int) -> bool:

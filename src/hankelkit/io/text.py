@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from hankelkit._errors import InputError
 from hankelkit.io.options import Options
-from hankelkit.io.table import Kind, Table, find_table, kind_of, sample
+from hankelkit.io.table import Kind, Row, Table, find_table, kind_of, sample
 
 COMMENT = re.compile(r"\s*(#(?!N/A|NA\b|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)|//|%)")
 NO_SEPARATOR = "\x00"
@@ -45,19 +45,20 @@ def _cells(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _split(lines: list[str], numbers: Sequence[int], separator: str) -> tuple[list[list[str]], Sequence[int]]:
+def _split(lines: list[str], numbers: Sequence[int], separator: str) -> tuple[list[Row], Sequence[int]]:
     """The rows, and the line on which each starts. A quoted cell may run over several lines."""
     if separator == " ":
         return [_cells(line, separator) for line in lines], numbers
     if not any('"' in line for line in lines):
-        return [line.split(separator) for line in lines], numbers
+        return [tuple(line.split(separator)) for line in lines], numbers  # tuples spare the garbage collector
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    rows, starts, done = [], [], 0
+    rows: list[Row] = []
+    starts, done = [], 0
     try:
         for row in reader:
             if reader.line_num - done > 20:
                 raise csv.Error
-            rows.append(row)
+            rows.append(tuple(row))
             starts.append(numbers[done])
             done = reader.line_num
     except csv.Error:
@@ -84,7 +85,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return max(scores, key=lambda separator: scores[separator], default=NO_SEPARATOR)
 
 
-def _align(rows: list[list[str]], lines: list[str]) -> None:
+def _align(rows: list[Row], lines: list[str]) -> None:
     """In a fixed-width table, cut a row whose cells touch or are blank where the other rows are cut."""
     layouts = Counter(
         tuple(token.end() for token in re.finditer(r"\S+", line)) for line in sample(lines) if line.strip()

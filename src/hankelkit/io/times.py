@@ -25,7 +25,8 @@ def _stamps(days: Array, seconds: Array | float = 0.0) -> Any:
 
 def unreadable(table: Table, column: Column, row: int) -> InputError:
     return InputError(
-        f"{table.place(row, column)}: {quoted(column.texts()[row])} is not a valid time; mend it, or name the "
+        f"{table.place(row, column)}: {quoted(column.texts()[row])} is not a valid time; mend it, "
+        "or name the "
         f"time column with {flag('time', 'NAME')}, or ignore the times with {flag('time', 'none')}"
     )
 
@@ -87,8 +88,10 @@ def _most_regular(table: Table, column: Column, valid: dict[str, Any]) -> str:
         return order
     row = int(np.argmax(valid[order] != valid[other]))
     raise InputError(
-        f"{table.place(row, column)}: {quoted(column.texts()[row])} could be {timegrid.label(valid[order][row])} or "
-        f"{timegrid.label(valid[other][row])}; say which with {flag('date_order', order)} or --date-order {other}"
+        f"{table.place(row, column)}: {quoted(column.texts()[row])} could be "
+        f"{timegrid.label(valid[order][row])} or "
+        f"{timegrid.label(valid[other][row])}; say which with {flag('date_order', order)} or "
+        f"--date-order {other}"
     )
 
 

@@ -56,12 +56,14 @@ class Transform:
 
     def correlate(self, spectrum: Array, block: Array, count: int) -> Array:
         """`out[k, i] = Σ_j x[i + j] conj(block[k, j])` for `i < count`, given the spectrum of `x`."""
-        out = np.empty((len(block), count), float if self.real else complex)
-        for batch in self.batches(len(block)):
-            product = self.forward(block[batch])
+        if len(block) * self.length <= BATCH_ENTRIES or len(block) == 1:
+            product = self.forward(block)
             np.conjugate(product, out=product)
             product *= spectrum
-            out[batch] = self.inverse(product, count)
+            return np.ascontiguousarray(self.inverse(product, count))
+        out = np.empty((len(block), count), float if self.real else complex)
+        for batch in self.batches(len(block)):
+            out[batch] = self.correlate(spectrum, block[batch], count)
         return out
 
 

@@ -42,7 +42,9 @@ class Basis:
         """
         coordinates = np.zeros((self.count + len(block), len(block)), self._store.dtype)
         if recent := min(recent, self.count):
-            coordinates[self.count - recent : self.count] = project_off(block, self.rows[-recent:]).T
+            coordinates[self.count - recent : self.count] = np.atleast_2d(
+                project_off(block[0] if len(block) == 1 else block, self.rows[-recent:])
+            ).T
         for vector, column in zip(block, coordinates.T, strict=True):
             size = self._orthogonalize(vector, column[: self.count])
             self._largest = max(self._largest, length(column), size)

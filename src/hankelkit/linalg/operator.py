@@ -34,7 +34,9 @@ class Operator(ABC):
         return np.inf
 
     def border(self) -> Array | None:
-        """If `A` is a symmetric square plus at most one last row or column: that extra (or an empty array)."""
+        """If `A` is a symmetric square plus at most one last row or column: that
+        extra (or an empty array).
+        """
         return None
 
 

@@ -67,6 +67,8 @@ def truncated_svd(
 ) -> Triplets:
     """The `count` leading triplets, each with a residual of at most `tol` times its own value.
 
+    Where that is more, 1e-8 of its distance from the unwanted values will do.
+
     `start` holds the triplets of a nearby matrix. With `max_steps` the result is a quick estimate: the
     Krylov process stops there and skips the check for missed values. Equal input gives equal output.
     """
@@ -113,14 +115,18 @@ def _converge(
     process: GolubKahan | SymmetricLanczos, count: int, tol: float, max_steps: int
 ) -> tuple[Ritz, bool]:
     """Extend the process until the leading residuals are small, or it can go no further."""
-    steps, next_test = 0, count
+    steps, next_test = 0, count + 3 * isinstance(process, SymmetricLanczos)
     while True:
         process.extend()
         steps += 1
         if process.size < count or (process.size < next_test and steps < max_steps and not process.full):
             continue
         ritz = process.ritz()
-        worst = float(np.max(ritz.residuals[:count] / _allowed(ritz.values, tol)[:count]))
+        # A vector's error is its residual over its distance from the unwanted values, so a wide gap relaxes
+        # the test.
+        edge = ritz.values[count] + ritz.residuals[count] if len(ritz.values) > count else np.inf
+        allowed = np.maximum(_allowed(ritz.values, tol), min(100 * tol, 1e-8) * (ritz.values - edge))
+        worst = float(np.max((ritz.residuals / allowed)[:count]))
         if worst <= 1 or steps >= max_steps or (process.full and not process.restart(ritz)):
             return ritz, worst <= 1
         # A test costs a small SVD, so it is made rarely while convergence is far off.

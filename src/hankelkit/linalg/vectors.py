@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dgemv
 
 from hankelkit._types import Array
 
@@ -28,6 +29,10 @@ def row_lengths(block: Array) -> Array:
 
 def project_off(block: Array, basis: Array) -> Array:
     """Remove from `block`, in place, its part in the span of the orthonormal `basis`; return that part."""
+    if block.ndim == 1 and block.dtype == basis.dtype == float and block.flags.c_contiguous and len(basis):
+        coefficients = dgemv(1.0, basis.T, block, trans=1)
+        dgemv(-1.0, basis.T, coefficients, 1.0, block, overwrite_y=1)  # spares a temporary and a pass
+        return np.asarray(coefficients)
     coefficients = (block.conj() @ basis.T).conj()
     block -= coefficients @ basis
     return coefficients

@@ -12,7 +12,9 @@ from hankelkit.verbs.fit import Fit
 
 
 def singular_values(result: Decomposition, ax: Axes | None = None, *, n: int = 50) -> Axes:
-    """The first `n` singular values. Signal stands above a slowly falling floor of noise; a cycle is a pair."""
+    """The first `n` singular values. Signal stands above a slowly falling floor of
+    noise; a cycle is a pair.
+    """
     values = require(result, Decomposition, "hk.decompose").singular_values[: _checks.integer("n", n, 1)]
     ax = prepared(ax, (6, 4))
     ax.plot(np.maximum(values, 1e-16 * values.max()), "o-", color=BLUE, markersize=4, linewidth=0.8)

@@ -6,6 +6,7 @@ from html import escape
 
 from hankelkit.plot._files import Panel, render
 
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 STYLE = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1f2937; background: #fff; max-width: 56rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -39,14 +40,16 @@ def folded(summary: str, block: str) -> str:
 
 
 def picture(panel: Panel, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(render([panel])).decode()}">'
+    data = base64.b64encode(render([panel])).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
 
 
 def page(title: str, blocks: Iterable[str]) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">\n'
+        "style-src 'unsafe-inline'\">\n"
         f"<title>{escape(title)}</title><style>{STYLE}</style></head>\n<body><h1>{escape(title)}</h1>\n"
         + "\n".join(blocks)
         + "\n</body></html>\n"

@@ -88,10 +88,12 @@ class _Analysis:
         result, table, seen = self._forecast, self._forecast.to_frame(), self._series.dropna()
         end = table.iloc[-1]
         yield html.paragraph(
-            f"The last known value is {self._number(seen.iloc[-1])} ({timegrid.label(seen.index[-1])}). The forecast "
+            f"The last known value is {self._number(seen.iloc[-1])} ({timegrid.label(seen.index[-1])}). "
+            "The forecast "
             f"for {timegrid.label(table.index[-1])}, {self._span(self._horizon)} after the data ends, is "
             f"{self._number(end['mean'])}, and there is about a 95% chance that the value lies between "
-            f"{self._number(end['lower_95'])} and {self._number(end['upper_95'])}, if the future behaves like the past."
+            f"{self._number(end['lower_95'])} and {self._number(end['upper_95'])}, if the future "
+            "behaves like the past."
         )
         yield html.picture(
             Panel(partial(plot.forecast, result)), "The recent data and the forecast with its intervals"
@@ -130,8 +132,10 @@ class _Analysis:
         )
         count = len(scores.attrs["origins"])
         yield html.paragraph(
-            f"The same method was run from {count} earlier date{'s' * (count > 1)}, seeing only what came before, and compared "
-            f"with what happened over the next {self._span(self._horizon)}. Its typical error {verdict} that of the best simple rule."
+            f"The same method was run from {count} earlier date{'s' * (count > 1)}, seeing only what "
+            "came before, and compared "
+            f"with what happened over the next {self._span(self._horizon)}. Its typical error {verdict} "
+            "that of the best simple rule."
         )
         rows = (
             [names[name], self._number(row["RMSE"]), f"{row['coverage_95']:.0%}"]
@@ -173,7 +177,8 @@ class _Analysis:
             sorted(periods, key=lambda name: -table[name].var()),
         )
         yield html.paragraph(
-            f"The strongest cycle repeats every {self._span(abs(periods[order[0]]))}. A cycle of a half or a third of "
+            f"The strongest cycle repeats every {self._span(abs(periods[order[0]]))}. A cycle of a half "
+            "or a third of "
             "another's length usually shapes that one, and is no separate rhythm."
         )
         rows = (
@@ -200,6 +205,7 @@ class _Analysis:
         )
         yield html.paragraph(
             f"Missing values: {np.sum(stops - starts):,} of {len(self._series):,}. The longest gap lasts "
-            f"{self._span(stops[longest] - starts[longest])} from {timegrid.label(self._series.index[starts[longest]])}.{check}"
+            f"{self._span(stops[longest] - starts[longest])} from "
+            f"{timegrid.label(self._series.index[starts[longest]])}.{check}"
         )
         yield html.picture(Panel(partial(plot.filled, result)), "The series with its gaps filled")

@@ -18,8 +18,9 @@ from hankelkit.solvers.problem import Problem
 class ADMM(DenseSolver):
     """Andersson, Carlsson, Tourneret & Wendt (2014): truncate, fit the series, update the multiplier matrix.
 
-    Its fixed points are stationary in the problem's weights. `penalty` is their ρ, relative to the mean weight of
-    a matrix entry. The problem is not convex and a small ρ can cycle, so here it grows by half every 100 steps.
+    Its fixed points are stationary in the problem's weights. `penalty` is their ρ, relative to the mean
+    weight of a matrix entry. The problem is not convex and a small ρ can cycle, so here it grows by half
+    every 100 steps.
     """
 
     max_iter: int = 5000

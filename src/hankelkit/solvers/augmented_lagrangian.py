@@ -14,10 +14,12 @@ from hankelkit.solvers.recurrence_form import lagged, least_change, subspace_sta
 
 @dataclass(frozen=True, kw_only=True)
 class AugmentedLagrangian(SeriesSolver):
-    """Borsdorf (2012, chapter 5): minimise the augmented Lagrangian of `H(p) y = 0` over the series and a unit `y`.
+    """Borsdorf (2012, chapter 5): minimise the augmented Lagrangian of `H(p) y = 0` over the series and a
+    unit `y`.
 
-    The multiplier is updated after each such minimisation, and the penalty raised tenfold if the constraint did
-    not fall fourfold. The inner solver is Gauss-Newton with a line search, where the thesis uses Newton's method.
+    The multiplier is updated after each such minimisation, and the penalty raised tenfold if the constraint
+    did not fall fourfold. The inner solver is Gauss-Newton with a line search, where the thesis uses Newton's
+    method.
     """
 
     max_iter: int = 100

@@ -54,7 +54,8 @@ class Solver(ABC):
         fits = isinstance(structure, self.structures)
         if not fits:
             raise InputError(
-                f"{name} does not support the {type(structure).__name__} structure; the default solver and Cadzow do"
+                f"{name} does not support the {type(structure).__name__} structure; the default solver "
+                "and Cadzow do"
             )
         if Feature.ROOTS in problem.features and structure.lengths is None:
             raise InputError(
@@ -121,8 +122,10 @@ class DenseSolver(SeriesSolver):
 def require_memory(solver: Solver, entries: int) -> None:
     if 8 * entries > MAX_DENSE_BYTES:
         raise InputError(
-            f"{type(solver).__name__} needs dense matrices, about {8e-9 * entries:,.1f} GB here, and takes at most "
-            f"{MAX_DENSE_BYTES / 1e9:g} GB; use the default solver (GlobalSearch), VariableProjection or Cadzow"
+            f"{type(solver).__name__} needs dense matrices, about {8e-9 * entries:,.1f} GB here, and "
+            "takes at most "
+            f"{MAX_DENSE_BYTES / 1e9:g} GB; use the default solver (GlobalSearch), "
+            "VariableProjection or Cadzow"
         )
 
 

@@ -17,11 +17,12 @@ PENALTY = 3.0
 
 @dataclass(frozen=True, kw_only=True)
 class ConvexEnvelope(DenseSolver):
-    """Andersson, Carlsson & Olsson (2017): minimise the convex envelope of `‖A − data‖_F²` on rank ≤ r, by ADMM.
+    """Andersson, Carlsson & Olsson (2017): minimise the convex envelope of `‖A − data‖_F²` on rank ≤ r, by
+    ADMM.
 
-    If the minimiser has the rank, it is the global optimum, and `details["certified"]` is true. Otherwise Cadzow's
-    iteration takes it to the rank. The paper has the Frobenius norm; other weights are that norm plus a convex
-    remainder, which keeps the certificate but makes it rarer.
+    If the minimiser has the rank, it is the global optimum, and `details["certified"]` is true. Otherwise
+    Cadzow's iteration takes it to the rank. The paper has the Frobenius norm; other weights are that norm
+    plus a convex remainder, which keeps the certificate but makes it rarer.
     """
 
     max_iter: int = 3000
@@ -61,9 +62,11 @@ class ConvexEnvelope(DenseSolver):
 
 
 def envelope_prox(values: Array, rank: int, weight: float) -> Array:
-    """The `x` that minimises `weight · f(x) + ‖x − values‖²`, where `f` is the envelope of `‖x‖²` on `rank` nonzeros.
+    """The `x` that minimises `weight · f(x) + ‖x − values‖²`, where `f` is the envelope of `‖x‖²` on `rank`
+    nonzeros.
 
-    `f(x)` is the least `Σ x² / θ` over shares `0 ≤ θ ≤ 1` that sum to `rank`, and their sum is piecewise linear.
+    `f(x)` is the least `Σ x² / θ` over shares `0 ≤ θ ≤ 1` that sum to `rank`, and their sum is piecewise
+    linear.
     """
     sizes = np.maximum(values, 1e-100)
     knots = np.sort(np.append(weight / sizes, (1 + weight) / sizes))

@@ -16,7 +16,8 @@ from hankelkit.solvers.problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class Factorization(DenseSolver):
-    """Ishteva, Usevich & Markovsky (2014): alternating least squares on `P L`, under a rising penalty on its distance from the structure.
+    """Ishteva, Usevich & Markovsky (2014): alternating least squares on `P L`, under a rising penalty on its
+    distance from the structure.
 
     The penalty grows tenfold after a round that settles quickly and by half otherwise, as they advise. `tol`
     bounds that distance, relative to the matrix.

@@ -18,8 +18,9 @@ class GaussNewton(SeriesSolver):
     """Zvonarev & Golyandina's modified Gauss-Newton step (2021), with their line search.
 
     Both the projection and the tangent directions come from FFTs, by embedding the recurrence in a circulant
-    whose frequency grid is turned away from the roots. Their compensated Horner scheme is left out, so repeated
-    unit roots in long series lose accuracy. `tol` bounds the relative fall in cost that a step promises.
+    whose frequency grid is turned away from the roots. Their compensated Horner scheme is left out, so
+    repeated unit roots in long series lose accuracy. `tol` bounds the relative fall in cost that a step
+    promises.
     """
 
     max_iter: int = 300
@@ -56,11 +57,15 @@ class _Projection:
         self.cost = problem.cost(self.values)
 
     def _solve(self, right: Array) -> Array:
-        """For each row, a series on which the recurrence yields that row; its last `order` entries wrap around."""
+        """For each row, a series on which the recurrence yields that row; its last `order` entries wrap
+        around.
+        """
         return np.asarray(fft.ifft(fft.fft(right / self._twist) / self._spectrum) * self._twist)
 
     def step(self) -> tuple[Array, float]:
-        """The change of the kernel, with its largest coefficient held, and the fall in cost that it promises."""
+        """The change of the kernel, with its largest coefficient held, and the fall
+        in cost that it promises.
+        """
         order, metric, moving = (
             len(self.kernel) - 1,
             self._problem.metric,

@@ -21,11 +21,13 @@ from hankelkit.structures import Hankel, Mosaic
 
 @dataclass(frozen=True, kw_only=True)
 class HybridPenalty(SeriesSolver):
-    """Liu, Markovsky, Pong & Takeda (2020): each series within its own rank in `ranks`, and all within `rank` together.
+    """Liu, Markovsky, Pong & Takeda (2020): each series within its own rank in `ranks`, and all within `rank`
+    together.
 
-    The joint constraint is a rising penalty on the distance from the low-rank matrices, majorised at each step;
-    the others are kept by pseudo-projections, that is, local fits. Alternating pseudo-projections then make the
-    result feasible. The steps are scaled by the diagonal majoriser, in place of their non-monotone line search.
+    The joint constraint is a rising penalty on the distance from the low-rank matrices, majorised at each
+    step; the others are kept by pseudo-projections, that is, local fits. Alternating pseudo-projections then
+    make the result feasible. The steps are scaled by the diagonal majoriser, in place of their non-monotone
+    line search.
     """
 
     max_iter: int = 2000

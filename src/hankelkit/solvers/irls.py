@@ -18,7 +18,8 @@ class IRLS(DenseSolver):
     """Kümmerle & Verdun's structured harmonic-mean IRLS (2019), which recovers series from few samples.
 
     The smoothing `ε` follows singular value `rank + 1` down. The data's weight falls with `ε²`, and halves
-    whenever the series settles, which is our schedule. Each system is solved densely, not by conjugate gradients.
+    whenever the series settles, which is our schedule. Each system is solved densely, not by conjugate
+    gradients.
     """
 
     max_iter: int = 500

@@ -84,7 +84,8 @@ class KernelForm:
         exact = sparse.block_array(
             [[self._diagonal, constraints.conj().T], [constraints, None]], format="csc"
         )
-        # The small shift lets constraints repeat each other; refinement against the exact system removes its bias.
+        # The small shift lets constraints repeat each other; refinement against the exact system removes its
+        # bias.
         shift = sparse.diags_array(np.append(np.zeros(constraints.shape[1]), np.full(count, -1e-12)))
         factors = splu((exact + shift).astype(np.result_type(kernel, self.data)).tocsc())
 
@@ -178,7 +179,9 @@ class SystemMatrix(BlockHankel):
 
 
 def kernel_starts(problem: Problem, effort: float) -> Iterator[Array]:
-    """The data, a Cadzow iterate, and perturbations of the data by one to ten times its distance from that."""
+    """The data, a Cadzow iterate, and perturbations of the data by one to ten times
+    its distance from that.
+    """
     values = smooth = completed_data(problem, 30)
     yield values
     project, rng = Projector(problem), np.random.default_rng(problem.seed)
@@ -202,7 +205,8 @@ def check_kernel_form(problem: Problem) -> None:
         return
     if (constraints := (short - problem.rank) * long) > problem.structure.size:
         raise InputError(
-            f"rank {problem.rank} puts {constraints} kernel constraints on {problem.structure.size} parameters, which leaves "
+            f"rank {problem.rank} puts {constraints} kernel constraints on {problem.structure.size} "
+            "parameters, which leaves "
             "variable projection no freedom; use a matrix with fewer rows, or solver=hk.solvers.Cadzow()"
         )
 
@@ -227,7 +231,9 @@ def solve_kernel(
 def _by_multipliers(
     problem: Problem, starts: list[Array], tol: float, max_iter: int, deadline: Deadline
 ) -> Solution:
-    """For fixed values that constrain the kernel itself: weigh them heavily, and shift their targets until they are met."""
+    """For fixed values that constrain the kernel itself: weigh them heavily, and shift their targets until
+    they are met.
+    """
     fixed, target = problem.metric.fixed, problem.data.copy()
     metric = Diagonal(np.where(fixed, 1e3, problem.weights))
     for _ in range(30):

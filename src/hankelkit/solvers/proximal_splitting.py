@@ -14,10 +14,11 @@ from hankelkit.solvers.problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class ProximalSplitting(DenseSolver):
-    """Condat & Hirabayashi (2015), "Cadzow denoising upgraded". Its fixed points are stationary in the problem's weights.
+    """Condat & Hirabayashi (2015), "Cadzow denoising upgraded". Its fixed points are stationary in the
+    problem's weights.
 
-    `step` is their μ, below 2, and their γ is 0.51 μ. Smaller steps converge more surely and more slowly; here
-    the step is halved whenever 200 iterations bring no progress.
+    `step` is their μ, below 2, and their γ is 0.51 μ. Smaller steps converge more surely and more slowly;
+    here the step is halved whenever 200 iterations bring no progress.
     """
 
     max_iter: int = 20_000

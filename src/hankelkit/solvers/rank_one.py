@@ -17,12 +17,13 @@ from hankelkit.structures import Hankel
 
 @dataclass(frozen=True, kw_only=True)
 class RankOne(Solver):
-    """Knirsch, Petz & Plonka (2021): for `c zᵗ` the best `c` has a closed form, which leaves a search over one root.
+    """Knirsch, Petz & Plonka (2021): for `c zᵗ` the best `c` has a closed form, which leaves a search over
+    one root.
 
-    It minimises the problem's cost, so `norm=hk.norms.Frobenius()` gives their Frobenius optimum. With `spectral`
-    it minimises the spectral norm of the residual matrix, reported in `details`; Parrott's theorem extends their
-    symmetric case to any window. The root is found on a grid over the whole plane, finer than the cost can vary,
-    with every promising point refined; they find the roots of a polynomial instead.
+    It minimises the problem's cost, so `norm=hk.norms.Frobenius()` gives their Frobenius optimum. With
+    `spectral` it minimises the spectral norm of the residual matrix, reported in `details`; Parrott's theorem
+    extends their symmetric case to any window. The root is found on a grid over the whole plane, finer than
+    the cost can vary, with every promising point refined; they find the roots of a polynomial instead.
     """
 
     spectral: bool = False
@@ -64,7 +65,9 @@ def _powers(roots: Array, count: int) -> Array:
 
 
 def _search(loss: Callable[[Array], Array], count: int, real: bool) -> complex:
-    """The least loss over all roots: rings spaced by their own lifetimes, then ever finer grids around the best."""
+    """The least loss over all roots: rings spaced by their own lifetimes, then ever finer grids around the
+    best.
+    """
 
     def batched(logs: Array) -> Array:
         roots = np.exp(logs).real if real else np.exp(logs)

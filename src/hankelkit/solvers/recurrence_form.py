@@ -47,8 +47,8 @@ def least_change(
 ) -> tuple[Array, Array, Array]:
     """The `change` of least weighted norm with `G change + free @ extra = target`, for any `extra`.
 
-    With `softness`, the equation is only a penalty of weight `1 / softness`. Returns `change`, `extra`, and the
-    multipliers `m` with `weights · change = Gᴴ m`.
+    With `softness`, the equation is only a penalty of weight `1 / softness`. Returns `change`, `extra`, and
+    the multipliers `m` with `weights · change = Gᴴ m`.
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu

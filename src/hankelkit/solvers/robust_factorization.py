@@ -16,11 +16,12 @@ from hankelkit.solvers.problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class RobustFactorization(DenseSolver):
-    """Hage & Kleinsteuber (2015): a smoothed `p`-norm of the residuals, on factors `U Y` with orthonormal `U`.
+    """Hage & Kleinsteuber (2015): a smoothed `p`-norm of the residuals, on factors `U Y` with orthonormal
+    `U`.
 
-    The structure is enforced by an augmented Lagrangian, and the smoothing shrinks to the size of the ordinary
-    residuals. Where they run conjugate gradients on the Grassmannian, this reweights and takes one alternating
-    sweep. It does not minimise `cost`, which stays the sum of squares, outliers included.
+    The structure is enforced by an augmented Lagrangian, and the smoothing shrinks to the size of the
+    ordinary residuals. Where they run conjugate gradients on the Grassmannian, this reweights and takes one
+    alternating sweep. It does not minimise `cost`, which stays the sum of squares, outliers included.
     """
 
     max_iter: int = 3000

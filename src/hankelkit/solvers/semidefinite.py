@@ -26,10 +26,10 @@ CERTIFIED_GAP = 1e-3
 class SemidefiniteRelaxation(Solver):
     """Cifuentes (2021): lift (1, correction) ⊗ kernel to a semidefinite matrix of side `(N + 1)(rank + 1)`.
 
-    It needs CVXPY, and a side of at most 320. `details` has the "lower bound" on the cost of every series of the
-    rank, and "certified", which says that the result is within 0.1% of it and so globally optimal. The bound is
-    checked here, and so holds however accurate the conic solver was. The kernel read from the relaxation is
-    polished by variable projection. `tol` and `max_iter` go to the conic solver.
+    It needs CVXPY, and a side of at most 320. `details` has the "lower bound" on the cost of every series of
+    the rank, and "certified", which says that the result is within 0.1% of it and so globally optimal. The
+    bound is checked here, and so holds however accurate the conic solver was. The kernel read from the
+    relaxation is polished by variable projection. `tol` and `max_iter` go to the conic solver.
     """
 
     max_iter: int = 5000
@@ -69,11 +69,14 @@ class SemidefiniteRelaxation(Solver):
         return replace(solution, status=status, iterations=steps + solution.iterations, details=details)
 
     def _relax(self, problem: Problem, unit: float) -> tuple[Array, float, int]:
-        """Solve the dual: the largest `bound` for which cost − bound is a sum of squares on the constraints."""
+        """Solve the dual: the largest `bound` for which cost − bound is a sum of
+        squares on the constraints.
+        """
         import cvxpy as cp
 
         count, width = len(problem.data), problem.rank + 1
-        # The lifted vector is (kernel, correction[0] · kernel, ...), and row t of the recurrence is linear in it.
+        # The lifted vector is (kernel, correction[0] · kernel, ...), and row t of the recurrence is linear in
+        # it.
         rows = np.zeros((count - problem.rank, count + 1, width))
         rows[:, 0] = lagged(problem.data, problem.rank) / unit
         for lag in range(width):
@@ -99,7 +102,8 @@ class SemidefiniteRelaxation(Solver):
             program.solve(cp.SCS, eps=self.tol, max_iters=self.max_iter, time_limit_secs=self.time_limit or 0)
         if bound.value is None:
             return subspace_start(problem)[0], 0.0, 0
-        # An optimal lifted vector has a squared length of at most 1 + cost / least weight, and here that cost is below 1.
+        # An optimal lifted vector has a squared length of at most 1 + cost / least weight, and here that cost
+        # is below 1.
         deficit = min(np.linalg.eigvalsh(null.T @ form.value @ null)[0], 0) * (1 + 1 / problem.weights.min())
         kernel = np.linalg.eigh(positive.dual_value[:width, :width])[1][:, -1]
         return kernel, max(float(bound.value + deficit), 0.0), int(program.solver_stats.num_iters)

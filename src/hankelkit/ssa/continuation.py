@@ -38,7 +38,9 @@ def recurrence(subspace: Array) -> Array:
 
 
 def shift(subspace: Array, widths: Sequence[int] | None = None) -> Array:
-    """The least-squares `Z` in `U[:-1] Z = U[1:]`, with the subspace as the columns of `U`, cut in blocks of `widths`."""
+    """The least-squares `Z` in `U[:-1] Z = U[1:]`, with the subspace as the columns of `U`, cut in blocks of
+    `widths`.
+    """
     widths = widths or [subspace.shape[1]]
     product = sum(block[:, :-1].conj() @ block[:, 1:].T for block in split(subspace, widths))
     return np.linalg.solve(_earlier_gram(subspace, np.cumsum(widths) - 1), product)
@@ -90,7 +92,9 @@ def vector_forecast(
 
 
 def _readout(subspace: Array, step: Array, horizon: int) -> Array:
-    """Row `t` is the mean over `i` of `U[i] Z^(L − i + t)`, folded pairwise so that no long matrix is formed."""
+    """Row `t` is the mean over `i` of `U[i] Z^(L − i + t)`, folded pairwise so that
+    no long matrix is formed.
+    """
     rows, power = subspace.T, step
     while len(rows) > 1:
         odd = len(rows) % 2

@@ -79,7 +79,8 @@ class Multilevel(Structure):
             self._places = _Box(outside.reshape(places) < 0.5)
         if not self._places.count:
             raise InputError(
-                "the window fits nowhere between the missing or masked entries; use a smaller window, or fill the gaps first with hk.fill"
+                "the window fits nowhere between the missing or masked entries; use a smaller window, "
+                "or fill the gaps first with hk.fill"
             )
         self.shape = (self._window.count, self._places.count)
 

@@ -9,7 +9,8 @@ from hankelkit.structures.hankel import Hankel
 class Toeplitz(Hankel):
     """`T[i, j] = x[i − j + columns − 1]`: the first row read backwards, then down the first column.
 
-    It has the singular values of the Hankel matrix of the same series, so the two problems share their optimum.
+    It has the singular values of the Hankel matrix of the same series, so the two problems share their
+    optimum.
     """
 
     def dense(self, values: Array) -> Array:

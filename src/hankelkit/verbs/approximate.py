@@ -74,7 +74,8 @@ def approximate(
     if rank is None and problem.structure.lengths is None:
         if samples.form != "image" or max_error is not None or penalty is not None:
             raise InputError(
-                f"for {type(problem.structure).__name__}, give the rank; hk.decompose shows the singular values"
+                f"for {type(problem.structure).__name__}, give the rank; hk.decompose shows the "
+                "singular values"
             )
         rank = selection.by_components(problem, _checks.integer("max_rank", max_rank, 1))
         notes["rank"] = f"{rank} (the components that stand out from the noise)"
@@ -223,8 +224,8 @@ def modes(
     `attrs["unit"]` names the unit. Unless a `norm` is given, the noise is modelled as autoregressive, of
     an order (perhaps 0) chosen from the residuals, so that the errors hold in red noise too.
 
-    Several series share their roots, and a first column `series` tells their amplitudes and phases apart. Their
-    noise is taken as white, in proportion to each one's standard deviation.
+    Several series share their roots, and a first column `series` tells their amplitudes and phases apart.
+    Their noise is taken as white, in proportion to each one's standard deviation.
     """
     if dt is not None:
         _checks.number("dt", dt, 0, strict=True)

@@ -28,7 +28,8 @@ def backtest(
     Nothing after an origin reaches its forecast, not even the choice of seasons. Returns a DataFrame with the
     rows "hankelkit", "naive" and "seasonal naive", and the columns MASE, sMAPE (percent), RMSE and
     `coverage_80` and so on (shares). `attrs` holds the `origins` (how many values each forecast saw) and the
-    `season_length` of the seasonal naive forecast and of MASE's scale: the longest season at the first origin.
+    `season_length` of the seasonal naive forecast and of MASE's scale: the longest season at the first
+    origin.
 
     Args:
         folds: The number of origins; by default up to 5, within the later half of the series.
@@ -44,7 +45,8 @@ def backtest(
     earliest, latest = int(known[2]) + 1, int(known[-1]) + 1 - task.horizon
     if latest < earliest:
         raise InputError(
-            f"a backtest needs 3 observed values before the horizon; for this series the horizon can be at most {known[-1] + 1 - earliest}"
+            "a backtest needs 3 observed values before the horizon; for this series the horizon can be "
+            f"at most {known[-1] + 1 - earliest}"
         )
     most = (latest - earliest) // step + 1
     if folds is None:

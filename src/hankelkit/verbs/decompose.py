@@ -24,6 +24,7 @@ def default_components(shape: tuple[int, int]) -> int:
     return min(short, 50 if long <= 20_000 else 20)
 
 
+@single_thread()
 def decompose(
     x: Data,
     window: Data = None,
@@ -106,6 +107,5 @@ def _without_gaps(samples: Samples, structure: Structure) -> tuple[Structure, Ar
         raise InputError(
             f"{type(structure).__name__} cannot be decomposed with gaps; hk.approximate takes them"
         )
-    with single_thread():
-        solution, plan = filling.fill_any(samples.values, structure.lengths)
+    solution, plan = filling.fill_any(samples.values, structure.lengths)
     return structure, solution.values, {"gaps": f"filled first, at rank {plan.rank}"}

@@ -115,12 +115,14 @@ class Decomposition(Result):
         *,
         gamma: float = np.inf,
     ) -> "Decomposition":
-        """The same decomposition with mixed components split anew. Their sum, and all others, stay as they are.
+        """The same decomposition with mixed components split anew. Their sum, and all others, stay as they
+        are.
 
         Args:
             components: The mixed components. For "iterative", a list of groups: a first guess at the split.
             method: "shift" (EOSSA) gives each frequency its own components, slowest first. "derivative"
-                (FOSSA) parts cycles of equal strength, fastest first. "iterative" (IOSSA) parts close frequencies.
+                (FOSSA) parts cycles of equal strength, fastest first. "iterative" (IOSSA) parts close
+                frequencies.
             gamma: For "derivative", the weight of the differences against the series itself.
         """
         length = max(self._lengths("rotate")) if method != "iterative" else 0
@@ -279,7 +281,8 @@ class Decomposition(Result):
     def _lengths(self, what: str) -> tuple[int, ...]:
         if self._structure.lengths is None or isinstance(self._structure, Toeplitz):
             raise InputError(
-                f"{what} needs the Hankel matrix of one or several series; with {type(self._structure).__name__}, use reconstruct"
+                f"{what} needs the Hankel matrix of one or several series; with "
+                f"{type(self._structure).__name__}, use reconstruct"
             )
         return self._structure.lengths
 

@@ -69,7 +69,8 @@ def monte_carlo_ssa(
     A DataFrame with a row for each of `window` directions: its `frequency` in cycles per sample, the data's
     `variance` along it, the `expected` variance and the `threshold` for noise, a `p_value`, and whether it is
     `significant`. Both allow for testing all rows at once: pure red noise has any significant row with
-    probability `alpha`. `attrs["ar"]` is the fitted coefficient. The default window is a fifth of the length, up to 200.
+    probability `alpha`. `attrs["ar"]` is the fitted coefficient. The default window is a fifth of the length,
+    up to 200.
     """
     import pandas as pd
 

@@ -26,7 +26,8 @@ def fill(x: Data, *, rank: int | None = None, window: Data = None, method: str =
     A window or rank that is not given is chosen by hiding known values, in runs like the real gaps, and
     filling them; `details["validation error"]` is the root mean square error of that trial. Rows absent
     from a time index count as gaps, and appear in `values`. Several series fill each other's gaps
-    (the error is then in about one standard deviation of each), and with a tuple as `window` an image is inpainted.
+    (the error is then in about one standard deviation of each), and with a tuple as `window` an image is
+    inpainted.
 
     Args:
         method: "auto" takes the better of iterated SSA and a least-squares fit of damped sinusoids.

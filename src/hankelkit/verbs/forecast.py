@@ -32,8 +32,8 @@ def forecast(
 ) -> "Forecast":
     """The next `horizon` values of `x`, with prediction intervals. NaN is missing.
 
-    Several series are forecast together: free roots and SSA then use one recurrence for all. For many unrelated
-    ones see `forecast_many`.
+    Several series are forecast together: free roots and SSA then use one recurrence for all. For many
+    unrelated ones see `forecast_many`.
 
     Args:
         season_length: Samples per season: one number or several, not necessarily whole; 1 for none. By
@@ -85,7 +85,8 @@ def checked_settings(
         rank is not None and method in ("auto", "pinned")
     ):
         raise InputError(
-            f"method {method!r} takes no {'window' if window is not None else 'rank'}; use method='recurrent' or 'vector'"
+            f"method {method!r} takes no {'window' if window is not None else 'rank'}; use "
+            "method='recurrent' or 'vector'"
         )
     if window is not None or rank is not None:
         problem = pose(samples, window=window)
@@ -151,7 +152,9 @@ class Forecast(Result):
         )
 
     def to_frame(self) -> Data:
-        """The columns `mean`, `lower_80`, `upper_80` and so on, indexed by time; for several series, by name and time."""
+        """The columns `mean`, `lower_80`, `upper_80` and so on, indexed by time; for several series, by name
+        and time.
+        """
         import pandas as pd
 
         samples, tables = self._samples, []

@@ -204,7 +204,10 @@ def _on_cores(frame: Data, job: _Job, pooled: bool, jobs: int | None) -> Data:
         result = pd.concat(joblib.Parallel(jobs)(map(joblib.delayed(job.run), batches)), ignore_index=True)
     if len(failed := result[result["error"].notna()]):
         name, reason = failed.iloc[0][["unique_id", "error"]]
-        message = f"{len(failed)} of {len(names)} series could not be forecast (see the column 'error'); {name}: {reason}"
+        message = (
+            f"{len(failed)} of {len(names)} series could not be forecast (see the column "
+            f"'error'); {name}: {reason}"
+        )
         warnings.warn(message, stacklevel=3)
     return result
 

@@ -53,7 +53,8 @@ def checked_structure(samples: Samples, structure: Structure | None, window: Dat
         expected, actual = structure.grid, samples.grid or (len(samples.lengths), *set(samples.lengths))
     if expected != actual:
         raise InputError(
-            f"{structure!r} is made for data of size {expected}, but this has {actual}; leave out structure, or make one that matches"
+            f"{structure!r} is made for data of size {expected}, but this has {actual}; leave out "
+            "structure, or make one that matches"
         )
     if (
         isinstance(structure, Affine)
@@ -155,7 +156,10 @@ def at_rank(problem: Problem, rank: object, name: str = "rank") -> Problem:
     rows, columns = problem.structure.shape
     if most < min(rows, columns) - 1:
         observed = int(np.count_nonzero(problem.metric.observed))
-        why = f", since each unit of rank needs an observation in each series and one more, and there are too few ({observed})"
+        why = (
+            ", since each unit of rank needs an observation in each series and one more, and there "
+            f"are too few ({observed})"
+        )
     else:
         why = f", since the window must exceed the rank on both sides of the {rows} × {columns} matrix"
     if max(known, 1) > most:

@@ -19,7 +19,8 @@ MIN_LENGTH = 3
 class Samples:
     """The series end to end (or an image, flattened), with NaN in the gaps.
 
-    Each series is divided by its entry of `units`, and then all by `scale`, a power of two that brings them near 1.
+    Each series is divided by its entry of `units`, and then all by `scale`, a power of two that brings them
+    near 1.
     """
 
     values: Array
@@ -138,7 +139,8 @@ class Samples:
         ]
         if [piece.shape for piece in pieces] != [(length,) for length in self.lengths]:
             raise InputError(
-                "weights must have the shape of the data; for several series, one weight for each series will also do"
+                "weights must have the shape of the data; for several series, one weight for each "
+                "series will also do"
             )
         return np.concatenate(pieces)
 
@@ -216,7 +218,8 @@ def _taken_apart(x: Data, image: bool, name: str) -> tuple[Any, list[tuple[Array
 def _check(name: str, values: Array, min_length: int) -> None:
     if values.ndim != 1:
         raise InputError(
-            f"{name} must be a series (1-D), or several as columns; got shape {values.shape}. For an image or a "
+            f"{name} must be a series (1-D), or several as columns; got shape {values.shape}. For "
+            "an image or a "
             "volume, give the window as a tuple"
         )
     if len(values) < min_length:

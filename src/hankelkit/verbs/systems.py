@@ -51,7 +51,9 @@ class System(Result):
 
 
 def realize(impulse_response: Data, order: int) -> System:
-    """Kung's balanced realization. The response starts at lag 0, and is indexed `[t]` or `[t, output, input]`."""
+    """Kung's balanced realization. The response starts at lag 0, and is indexed `[t]` or `[t, output,
+    input]`.
+    """
     markov = _checks.finite("impulse_response", impulse_response, (1, 3))
     markov = markov.reshape(-1, 1, 1) if markov.ndim == 1 else markov
     count, outputs, inputs = markov.shape
@@ -69,10 +71,12 @@ def realize(impulse_response: Data, order: int) -> System:
 def identify(
     u: Data, y: Data, order: int, *, weights: Data = None, solver: Solver | None = None, seed: int = 0
 ) -> "SystemFit":
-    """The linear system of this `order` that needs the least change to both input and output (errors in variables).
+    """The linear system of this `order` that needs the least change to both input and output (errors in
+    variables).
 
-    `u` and `y` have a row per time and a column per signal; NaN is missing. `weights` has one entry per signal,
-    inputs first, best the reciprocals of their noise variances. `inf` for the inputs gives the output-error fit.
+    `u` and `y` have a row per time and a column per signal; NaN is missing. `weights` has one entry per
+    signal, inputs first, best the reciprocals of their noise variances. `inf` for the inputs gives the
+    output-error fit.
     """
     inputs, outputs = (_checks.numeric(name, data) for name, data in (("u", u), ("y", y)))
     if (
@@ -82,7 +86,8 @@ def identify(
         or not outputs.size
     ):
         raise InputError(
-            f"u and y must have the same number of rows, one per time; got shapes {inputs.shape} and {outputs.shape}"
+            f"u and y must have the same number of rows, one per time; got shapes {inputs.shape} and "
+            f"{outputs.shape}"
         )
     samples, count = as_samples(np.column_stack([inputs, outputs]), name="(u, y)"), inputs.size // len(inputs)
     channels = len(samples.lengths)
@@ -102,7 +107,9 @@ def identify(
 
 
 class SystemFit(Fit):
-    """A Fit whose `values` are the corrected inputs and outputs, side by side, with the system that relates them."""
+    """A Fit whose `values` are the corrected inputs and outputs, side by side, with the system that relates
+    them.
+    """
 
     @cached_property
     def system(self) -> System:

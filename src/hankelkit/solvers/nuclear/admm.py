@@ -143,7 +143,9 @@ class Completion:
     def _assess(
         self, form: Form, best: Best, values: Array, target: Array, iterate: Iterate
     ) -> tuple[Best, float]:
-        """Update both bounds, and propose a factor for the step that would balance the two parts of the gap."""
+        """Update both bounds, and propose a factor for the step that would balance
+        the two parts of the gap.
+        """
         singular, nuclear, spectral, aligned = iterate.measure(values)
         shrink = 1.0
         if (
@@ -168,7 +170,9 @@ class Completion:
         return best, float(np.clip(math.sqrt(BALANCE * dual / (primal + 1e-300)), 0.25, 4))
 
     def _require_feasible(self, form: BoundedNorm, y: Array, product: float) -> None:
-        """A feasible series has no value beyond the radius, which caps its error; a bound above that cap is proof."""
+        """A feasible series has no value beyond the radius, which caps its error; a bound above that cap is
+        proof.
+        """
         cap = math.sqrt(self._metric.cost(np.abs(self._data) + form.radius))
         if product - form.radius * (1 + 1e-7) > cap * dual_norm(y, self._metric.weights):
             raise InputError("no series through the fixed values has so small a nuclear norm; raise max_norm")

@@ -152,6 +152,8 @@ def _project(chart: Chart, channel: Channel) -> Projection:
 def upper_triangle(block: Array) -> Array:
     """The square R of the QR factorisation of the rows of `block`, which is overwritten."""
     count, length = block.shape
+    if not count:
+        return block[:, :0]
     if length < count:
         block = np.pad(block, ((0, 0), (0, count - length)))
     if length * count < 4096:
