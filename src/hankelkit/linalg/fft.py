@@ -25,7 +25,7 @@ class Transform:
     def __init__(self, length: int, real: bool) -> None:
         self.real = real
         self._rows = 1 if length < SPLIT_FROM else fft.next_fast_len(math.isqrt(length), real=True)
-        self._columns = fft.next_fast_len(-(-length // self._rows), real=True)
+        self._columns = _fast_length(-(-length // self._rows))
         self.length: int = self._rows * self._columns
 
     def batches(self, count: int) -> Iterator[slice]:
@@ -36,10 +36,10 @@ class Transform:
     def forward(self, block: Array) -> Array:
         """The spectra of the zero-padded rows of `block`."""
         first_pass = fft.rfft if self.real else fft.fft
-        if self._rows == 1:
-            return np.asarray(first_pass(block, self.length))
         padded = np.zeros((len(block), self.length), block.dtype)
         padded[:, : block.shape[1]] = block
+        if self._rows == 1:
+            return np.asarray(first_pass(padded, overwrite_x=True))
         spectra = first_pass(padded.reshape(-1, self._rows, self._columns), axis=1, overwrite_x=True)
         spectra *= _twiddles(self._rows, self._columns, self.real)[0]
         return np.asarray(fft.fft(spectra, overwrite_x=True))
@@ -65,6 +65,15 @@ class Transform:
         for batch in self.batches(len(block)):
             out[batch] = self.correlate(spectrum, block[batch], count)
         return out
+
+
+@lru_cache(maxsize=256)
+def _fast_length(length: int) -> int:
+    """Of the smooth lengths a little above this one, that with the most factors of two: the fastest."""
+    options = [fft.next_fast_len(length, real=True)]
+    while (longer := fft.next_fast_len(options[-1] + 1, real=True)) <= 1.03 * options[0]:
+        options.append(longer)
+    return int(max(options, key=lambda size: size & -size))
 
 
 def convolution_sum(left: Array, right: Array, factors: Array | None = None) -> Array:

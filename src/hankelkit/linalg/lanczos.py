@@ -40,12 +40,14 @@ class Basis:
         A row with nothing new is replaced by a random direction, which is how a process leaves an
         invariant subspace. `block` is overwritten; it is expected to lean on the `recent` last rows.
         """
-        coordinates = np.zeros((self.count + len(block), len(block)), self._store.dtype)
+        coordinates = np.zeros((len(block), self.count + len(block)), self._store.dtype)
         if recent := min(recent, self.count):
-            coordinates[self.count - recent : self.count] = np.atleast_2d(
-                project_off(block[0] if len(block) == 1 else block, self.rows[-recent:])
-            ).T
-        for vector, column in zip(block, coordinates.T, strict=True):
+            latest = self._store[self.count - recent : self.count]
+            coordinates[:, self.count - recent : self.count] = project_off(
+                block[0] if len(block) == 1 else block, latest
+            )
+        for k in range(len(block)):
+            vector, column = block[k], coordinates[k]
             size = self._orthogonalize(vector, column[: self.count])
             self._largest = max(self._largest, length(column), size)
             if self.count == len(self._store):
@@ -57,7 +59,7 @@ class Basis:
                 size = self._orthogonalize(vector, np.zeros(self.count, vector.dtype))
             np.multiply(vector, 1 / size, out=self._store[self.count])
             self.count += 1
-        return coordinates[: self.count]
+        return coordinates.T[: self.count]
 
     def rotate(self, coordinates: Array) -> None:
         """Replace the rows by the given combinations of them, in place."""
@@ -68,13 +70,12 @@ class Basis:
 
     def _orthogonalize(self, vector: Array, coordinates: Array) -> float:
         """Gram-Schmidt, repeated while it cancels. Returns the length left, or 0 if only rounding is."""
-        size = length(vector)
-        for _ in range(4 if self.count else 0):
-            coordinates += project_off(vector, self.rows)
-            before, size = size, length(vector)
-            if size > 0.5 * before:
+        for _ in range(4):
+            removed = project_off(vector, self.rows)
+            coordinates += removed
+            if (size := length(vector)) > 0.6 * length(removed):
                 return size
-        return 0.0 if self.count else size
+        return 0.0
 
 
 class GolubKahan:

@@ -1,5 +1,6 @@
 """The truncated SVD: dense for small problems, Krylov for large ones."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -115,7 +116,8 @@ def _converge(
     process: GolubKahan | SymmetricLanczos, count: int, tol: float, max_steps: int
 ) -> tuple[Ritz, bool]:
     """Extend the process until the leading residuals are small, or it can go no further."""
-    steps, next_test = 0, count + 3 * isinstance(process, SymmetricLanczos)
+    steps, next_test = 0, count + (2 + count // 3) * isinstance(process, SymmetricLanczos)
+    earlier = (0, 0.0)
     while True:
         process.extend()
         steps += 1
@@ -130,7 +132,15 @@ def _converge(
         if worst <= 1 or steps >= max_steps or (process.full and not process.restart(ritz)):
             return ritz, worst <= 1
         # A test costs a small SVD, so it is made rarely while convergence is far off.
-        next_test = process.size + 1 + process.size // 16 + (worst > 1e4) + (worst > 1e8)
+        ahead = 1 + process.size // 16 + (worst > 1e3) + (worst > 1e6)
+        if worst < earlier[1] / 2:  # the fall so far, extrapolated with care, since it tends to speed up
+            ahead = int(
+                0.8 * math.log(worst) / math.log(earlier[1] / worst) * (process.size - earlier[0]) + 0.7
+            )
+        earlier, next_test = (
+            (process.size, worst),
+            process.size + min(max(ahead, 1 + process.size // 32), 2 + process.size // 6),
+        )
 
 
 def _allowed(values: Array, tol: float) -> Array:

@@ -39,7 +39,7 @@ class IRLS(DenseSolver):
             yield (
                 values,
                 triplets.values[rank] <= self.tol * triplets.values[0]
-                and length(change) <= 1e-4 * length(values),
+                and length(change) <= 1e-7 * length(values),
             )
             smoothing = min(smoothing, triplets.values[rank])
             weights = problem.weights * max(trust * max((smoothing / triplets.values[0]) ** 2, 1e-9), 1e-10)

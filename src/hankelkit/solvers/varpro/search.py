@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
 from hankelkit.linalg.svd import Triplets
 from hankelkit.linalg.vectors import energy
@@ -161,8 +162,10 @@ class Search:
             yield
 
     def _other_starts(self, rank: int) -> Iterator[Roots]:
-        """ESPRIT at shorter windows, and on a series that Cadzow's iteration has cleaned."""
-        lengths = self.objective.lengths
+        """A polynomial if there is a trend; ESPRIT at shorter windows, and after some Cadzow steps."""
+        lengths, free = self.objective.lengths, rank - self.constraint.rank
+        if free <= 8 and self._slow(self.best(rank).roots).any():
+            yield self.constraint.with_free(np.ones(free))
         pieces = enumerate(self.objective.channels)
         values = np.concatenate(
             [np.where(m.observed, x, self.best(rank).model.series(k)) for k, (x, m) in pieces]
@@ -181,10 +184,8 @@ class Search:
         for rank in ranks if not self._spent else ():
             pair = rank - roots.rank == 2
             fitting = [c.root for c in self._candidates(entry) if (roots.real and c.root.imag != 0) == pair]
-            slow = np.abs(np.log(roots.free)) * max(self.objective.lengths) < SLOW
-            if (
-                slow.any() and slow.sum() <= 6
-            ):  # a trend may want a higher degree, which no single new root resembles
+            slow = self._slow(roots)
+            if 0 < slow.sum() <= 6:  # a trend may want a higher degree, which no single new root resembles
                 order = rank - roots.rank + int(roots.orders[roots.known :][slow].sum())
                 self.add(roots.with_free(np.append(roots.free[~slow], np.ones(order))), max_iter)
             for root in fitting[: count if pair or not roots.real else max(count - 1, 1)]:
@@ -208,6 +209,9 @@ class Search:
                 fitting.sort(key=lambda option: self.objective(option).cost)
             for option in fitting[:count]:
                 self.add(option)
+
+    def _slow(self, roots: Roots) -> Array:
+        return np.asarray(np.abs(np.log(roots.free)) * max(self.objective.lengths) < SLOW)
 
     def _candidates(self, entry: _Entry) -> list[Candidate]:
         if entry.candidates is None:
