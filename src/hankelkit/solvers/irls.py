@@ -6,7 +6,8 @@ import numpy as np
 import scipy.linalg
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import length
 from hankelkit.solvers.base import ELEMENTWISE, DenseSolver
 from hankelkit.solvers.loop import Steps
@@ -33,14 +34,12 @@ class IRLS(DenseSolver):
     def _steps(self, problem: Problem) -> Steps[Array]:
         structure, values, rank = problem.structure, problem.data, problem.rank
         smoothing, trust = np.inf, 1e3 * structure.weights.mean()
-        change = 0 * values
+        moved = before = 0.0
         while True:
             triplets = truncated_svd(structure.operator(values), rank + 1, tol=1e-8)
-            yield (
-                values,
-                triplets.values[rank] <= self.tol * triplets.values[0]
-                and length(change) <= 1e-7 * length(values),
-            )
+            # Exact samples are met superlinearly, which is worth the wait; in noise the series only creeps.
+            settled = moved <= 1e-8 or 0.5 * before <= moved <= 1e-4
+            yield values, settled and triplets.values[rank] <= self.tol * triplets.values[0]
             smoothing = min(smoothing, triplets.values[rank])
             weights = problem.weights * max(trust * max((smoothing / triplets.values[0]) ** 2, 1e-9), 1e-10)
             form = _quadratic_form(triplets.take(slice(rank)), smoothing, structure.weights)
@@ -48,7 +47,8 @@ class IRLS(DenseSolver):
             pull = weights * (problem.data - values) - form @ values
             change = np.linalg.solve(form + np.diag(weights), pull)
             values = values + change
-            trust *= 0.5 if length(change) <= 2e-3 * length(values) else 0.98
+            before, moved = moved, length(change) / length(values)
+            trust *= 0.5 if moved <= 2e-3 else 0.98
 
 
 def _quadratic_form(leading: Triplets, smoothing: float, counts: Array) -> Array:
