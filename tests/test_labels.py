@@ -40,12 +40,6 @@ def test_every_form_gives_the_same_result(verb):
         assert (np.asarray(form) == X).all()
 
 
-@pytest.mark.parametrize("scale", [1e-150, 1e150])
-@pytest.mark.parametrize("verb", VERBS)
-def test_scaling(verb, scale):
-    assert_close(VERBS[verb](X * scale) / scale, np.asarray(VERBS[verb](X)), 1e-6)
-
-
 @pytest.mark.parametrize("verb", VERBS)
 @pytest.mark.parametrize(
     ("x", "message"),

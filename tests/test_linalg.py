@@ -5,7 +5,8 @@ from helpers import assert_close, noise, tones
 
 from hankelkit.linalg import fft, svd
 from hankelkit.linalg.operator import Dense
-from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import orbit
 from hankelkit.structures import Hankel
 

@@ -7,7 +7,7 @@ from helpers import assert_close, noise
 
 import hankelkit as hk
 from hankelkit import structures
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 
 DISC = np.hypot(*np.mgrid[-2:3, -2:3]) <= 2
 HOLE = np.ones((9, 10), bool)
@@ -83,7 +83,7 @@ def test_products_agree_with_the_dense_matrix(name, complex_):
     assert_close(operator.multiply(v), v @ matrix.T, 1e-13)
     assert_close(operator.multiply_adjoint(u), u @ matrix.conj(), 1e-13)
     assert operator.energy() == pytest.approx(np.linalg.norm(matrix) ** 2)
-    assert_close(structure.sparse_basis() @ p, (matrix - by_hand(0 * p)).ravel(), 1e-14)
+    assert_close(structure._sparse_basis() @ p, (matrix - by_hand(0 * p)).ravel(), 1e-14)
 
 
 def test_adjoint_identity(name, complex_):
@@ -96,7 +96,7 @@ def test_adjoint_identity(name, complex_):
     )
     expected = np.vdot(factors.dense(), by_hand(p) - by_hand(0 * p))
     assert np.vdot(structure.adjoint(factors.dense()), p) == pytest.approx(expected)
-    assert np.vdot(structure.adjoint_factored(factors), p) == pytest.approx(expected)
+    assert np.vdot(structure._adjoint_factored(factors), p) == pytest.approx(expected)
 
 
 def test_projection_is_idempotent_and_orthogonal(name, complex_):

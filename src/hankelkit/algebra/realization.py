@@ -3,7 +3,7 @@
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import dense_svd
+from hankelkit.linalg.triplets import dense_svd
 
 
 def kung(markov: Array, order: int) -> tuple[Array, Array, Array, Array]:

@@ -12,7 +12,8 @@ from hankelkit._types import Array, Data
 from hankelkit.algebra.chart import Chart
 from hankelkit.algebra.model import Model
 from hankelkit.algebra.roots import Roots, roots_of_subspace
-from hankelkit.linalg.svd import Triplets, prefers_dense, truncated_svd
+from hankelkit.linalg.svd import prefers_dense, truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import binary_scale
 from hankelkit.structures import Hankel
 

@@ -10,7 +10,8 @@ from hankelkit._types import Array
 from hankelkit.forecasting import filling
 from hankelkit.forecasting.free_roots import runs_away
 from hankelkit.forecasting.prediction import Prediction, Task
-from hankelkit.linalg.svd import ROUNDING, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import ROUNDING
 from hankelkit.linalg.vectors import split
 from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.loop import Deadline

@@ -1,56 +1,24 @@
 """The truncated SVD: dense for small problems, Krylov for large ones."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from hankelkit._types import Array
 from hankelkit.linalg.lanczos import GolubKahan, Ritz, SymmetricLanczos
 from hankelkit.linalg.operator import Adjoint, Dense, Operator
 from hankelkit.linalg.probe import missed_direction
-from hankelkit.linalg.vectors import EPS, random_block
-
-ROUNDING = 200 * EPS
-"""Residuals and singular values below this share of the largest value are rounding error."""
+from hankelkit.linalg.subspace import sweep
+from hankelkit.linalg.triplets import ROUNDING, Triplets, dense_leading
+from hankelkit.linalg.vectors import energy, project_off, random_block, row_lengths
 
 SYMMETRIC_BASIS_BYTES = 1 << 27
-
-
-class Triplets(NamedTuple):
-    """`A ≈ Σ values[i] · outer(left[i], conj(right[i]))`, largest first."""
-
-    left: Array
-    values: Array
-    right: Array
-    converged: bool = True
-
-    def take(self, which: Array | slice) -> "Triplets":
-        return Triplets(self.left[which], self.values[which], self.right[which], self.converged)
-
-    def adjoint(self) -> "Triplets":
-        return Triplets(self.right, self.values, self.left, self.converged)
-
-    def dense(self) -> Array:
-        return np.asarray((self.left.T * self.values) @ self.right.conj())
 
 
 def prefers_dense(shape: tuple[int, int], count: int) -> bool:
     """Whether LAPACK is the faster route: the matrix is small, or much of its spectrum is wanted."""
     short, long = sorted(shape)
     return short * short * long <= 100**3 or 4 * count >= short
-
-
-def dense_svd(matrix: Array) -> Triplets:
-    """All triplets of an explicit matrix."""
-    if matrix.shape[0] < matrix.shape[1]:  # LAPACK is faster on the tall form
-        return dense_svd(matrix.conj().T).adjoint()
-    try:
-        left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR iteration handles
-        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
-    return Triplets(left.T, values, right.conj())
 
 
 def truncate(matrix: Array, rank: int) -> Array:
@@ -73,14 +41,19 @@ def truncated_svd(
     `start` holds the triplets of a nearby matrix. With `max_steps` the result is a quick estimate: the
     Krylov process stops there and skips the check for missed values. Equal input gives equal output.
     """
-    one_sweep = start is not None and max_steps == 1 and min(operator.shape) > 2 * count + 20
-    if prefers_dense(operator.shape, count) and not one_sweep:
-        leading = dense_svd(operator.dense()).take(slice(count))
-        return Triplets(leading.left.copy(), leading.values, leading.right.copy())
+    warm = start is not None and len(start.values) >= count
+    if start is not None and warm and max_steps == 1 and min(operator.shape) > 2 * count + 20:
+        return sweep(operator, start.right[:count])
+    if prefers_dense(operator.shape, count):
+        return dense_leading(operator.dense(), count)
     if operator.shape[0] < operator.shape[1]:
         flipped = None if start is None else start.adjoint()
         return truncated_svd(Adjoint(operator), count, start=flipped, tol=tol, max_steps=max_steps).adjoint()
 
+    if start is not None and warm and max_steps is None:
+        start, followed = _follow(operator, start.take(slice(count)), tol)
+        if followed:
+            return start
     rng = np.random.default_rng(0)
     process = _first_process(operator, count, start, rng)
     searches = count + 1  # each direction that was missed displaces one value
@@ -97,6 +70,25 @@ def truncated_svd(
             converged = converged and missed is None
             return Triplets(process.left_vectors(ritz.left[:count]), ritz.values[:count], right, converged)
         process, searches = GolubKahan(operator, np.vstack([right, missed]), count, rng), searches - 1
+
+
+def _follow(operator: Operator, triplets: Triplets, tol: float) -> tuple[Triplets, bool]:
+    """Plain sweeps, while the matrix is so near to this rank that they converge fast. Also whether they did.
+
+    What a sweep leaves out has norm at most `tail`, and maps the old right vectors to zero. So `tail` times a
+    vector's move bounds its residual, and no value can have been missed.
+    """
+    total = operator.energy() * (1 + ROUNDING)
+    for _ in range(6):
+        if total - energy(triplets.values) >= 0.1 * triplets.values[-1] ** 2:
+            break
+        before, triplets = triplets.right, sweep(operator, triplets.right)
+        tail, moves = math.sqrt(max(total - energy(triplets.values), 0)), triplets.right.copy()
+        project_off(moves, before)
+        small = tail * row_lengths(moves) <= _allowed(triplets.values, tol, tail)
+        if tail < triplets.values[-1] and small.all():
+            return triplets, True
+    return triplets, False
 
 
 def _first_process(
@@ -124,11 +116,8 @@ def _converge(
         if process.size < count or (process.size < next_test and steps < max_steps and not process.full):
             continue
         ritz = process.ritz()
-        # A vector's error is its residual over its distance from the unwanted values, so a wide gap relaxes
-        # the test.
         edge = ritz.values[count] + ritz.residuals[count] if len(ritz.values) > count else np.inf
-        allowed = np.maximum(_allowed(ritz.values, tol), min(100 * tol, 1e-8) * (ritz.values - edge))
-        worst = float(np.max((ritz.residuals / allowed)[:count]))
+        worst = float(np.max((ritz.residuals / _allowed(ritz.values, tol, edge))[:count]))
         if worst <= 1 or steps >= max_steps or (process.full and not process.restart(ritz)):
             return ritz, worst <= 1
         # A test costs a small SVD, so it is made rarely while convergence is far off.
@@ -143,8 +132,10 @@ def _converge(
         )
 
 
-def _allowed(values: Array, tol: float) -> Array:
-    return np.asarray(np.maximum(tol * values, max(ROUNDING * values[0], 1e-300)))
+def _allowed(values: Array, tol: float, edge: float = math.inf) -> Array:
+    """A vector's error is its residual over its distance from the unwanted values, which begin at `edge`."""
+    floor = max(ROUNDING * values[0], 1e-300)
+    return np.asarray(np.maximum(np.maximum(tol * values, floor), min(100 * tol, 1e-8) * (values - edge)))
 
 
 def _look_for_missed(

@@ -15,7 +15,7 @@ class _Holders:
 
     def __init__(self) -> None:
         self.count = 0
-        self.limit: Any = None
+        self.lifted: list[tuple[Any, int]] = []
         self.renew_lock()
 
     def renew_lock(self) -> None:
@@ -28,8 +28,8 @@ if hasattr(os, "register_at_fork"):
 
 
 @cache
-def _controller() -> Any:
-    return ThreadpoolController()
+def _libraries() -> Any:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
@@ -37,7 +37,9 @@ def single_thread() -> Iterator[None]:
     """Hold BLAS to one thread. NumPy and SciPy each keep a pool, and on small matrices the two fight."""
     with _holders.lock:
         if not _holders.count:
-            _holders.limit = _controller().limit(limits=1, user_api="blas")
+            _holders.lifted = [(one, count) for one in _libraries() if (count := one.num_threads) > 1]
+            for library, _ in _holders.lifted:
+                library.set_num_threads(1)
         _holders.count += 1
     try:
         yield
@@ -45,4 +47,5 @@ def single_thread() -> Iterator[None]:
         with _holders.lock:
             _holders.count -= 1
             if not _holders.count:
-                _holders.limit.restore_original_limits()
+                for library, count in _holders.lifted:
+                    library.set_num_threads(count)

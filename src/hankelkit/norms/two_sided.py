@@ -11,7 +11,8 @@ from hankelkit._errors import InputError
 from hankelkit._types import Array, Data
 from hankelkit.linalg.fft import convolution_sum
 from hankelkit.linalg.operator import Dense, Operator
-from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.norms.base import checked_hermitian, square_root
 from hankelkit.norms.correlated import General
 from hankelkit.norms.elementwise import Weighted
@@ -148,7 +149,7 @@ class QR(MatrixNorm):
 
     def _project_whitened(self, white: Triplets) -> Array:
         weighted = Triplets(_times(self._q.root, white.left), white.values, _times(self._r.root, white.right))
-        return self._solve(self._hankel.adjoint_factored(weighted))
+        return self._solve(self._hankel._adjoint_factored(weighted))
 
     def _solve(self, sums: Array) -> Array:
         diagonal = self._gram.ndim == 1

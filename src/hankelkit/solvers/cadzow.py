@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import energy, length
 from hankelkit.norms import QR
 from hankelkit.solvers.base import Solver

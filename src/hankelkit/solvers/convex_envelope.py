@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import dense_svd
+from hankelkit.linalg.triplets import dense_svd
 from hankelkit.linalg.vectors import length
 from hankelkit.solvers.base import RANK_TOLERANCE, DenseSolver, rank_ratio
 from hankelkit.solvers.cadzow import Cadzow

@@ -13,7 +13,7 @@ import numpy as np
 
 from hankelkit._errors import InputError
 from hankelkit._types import Array
-from hankelkit.linalg.svd import dense_svd
+from hankelkit.linalg.triplets import dense_svd
 from hankelkit.linalg.vectors import energy, length, random_block
 from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.cadzow import Projector, completed_data
@@ -42,7 +42,7 @@ class KernelForm:
         self.rows, self.columns = structure.shape[::-1] if self._turned else structure.shape
         self.deficiency = self.rows - problem.rank
         entries = np.arange(self.rows * self.columns).reshape(structure.shape)
-        self._basis = structure.sparse_basis()[(entries if self._turned else entries.T).ravel()].tocsc()[
+        self._basis = structure._sparse_basis()[(entries if self._turned else entries.T).ravel()].tocsc()[
             :, self._free
         ]
         self.weights = problem.weights

@@ -7,7 +7,7 @@ import numpy as np
 
 from hankelkit._errors import InputError
 from hankelkit._types import Array
-from hankelkit.linalg.svd import dense_svd
+from hankelkit.linalg.triplets import dense_svd
 from hankelkit.solvers.base import ELEMENTWISE, Solver, require_memory
 from hankelkit.solvers.loop import Deadline
 from hankelkit.solvers.problem import Feature, Problem, Solution, Status

@@ -6,7 +6,7 @@ import numpy as np
 
 from hankelkit._errors import InputError
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import energy, orbit, split
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import row_lengths
 from hankelkit.structures import Structure
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import ROUNDING, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import ROUNDING
 from hankelkit.structures import Hankel
 
 

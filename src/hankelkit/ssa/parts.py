@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.norms.correlated import burg
 from hankelkit.ssa import continuation, rotations
 from hankelkit.structures import Multilevel, Structure

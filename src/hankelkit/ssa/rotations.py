@@ -7,7 +7,8 @@ import numpy as np
 import scipy.linalg
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import Triplets, dense_svd, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets, dense_svd
 from hankelkit.linalg.vectors import row_lengths
 from hankelkit.ssa import continuation
 from hankelkit.ssa.grouping import Cycle, by_roots

@@ -6,7 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import ROUNDING, Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import ROUNDING, Triplets
 from hankelkit.ssa import continuation
 from hankelkit.ssa.imputation import gap_runs
 from hankelkit.structures import Hankel
@@ -83,6 +84,6 @@ def simultaneous(values: Array, observed: Array, triplets: Triplets) -> Array:
         gram = np.eye(rank) - hidden.conj() @ hidden.T
         usable[column] = np.linalg.eigvalsh(gram)[0] > 1e-7
         coordinates[:, column] = np.linalg.solve(gram, coordinates[:, column]) if usable[column] else 0
-    sums = structure.adjoint_factored(Triplets(basis, np.ones(rank), coordinates.conj()))
-    counts = np.rint(structure.adjoint_factored(Triplets(np.ones((1, window)), np.ones(1), usable[None])))
+    sums = structure._adjoint_factored(Triplets(basis, np.ones(rank), coordinates.conj()))
+    counts = np.rint(structure._adjoint_factored(Triplets(np.ones((1, window)), np.ones(1), usable[None])))
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))

@@ -5,7 +5,8 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.linalg.fft import convolution_sum
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import Triplets, prefers_dense, truncated_svd
+from hankelkit.linalg.svd import prefers_dense, truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import project_off, row_lengths
 from hankelkit.structures import Toeplitz
 

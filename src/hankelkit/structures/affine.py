@@ -12,7 +12,7 @@ from hankelkit import _checks
 from hankelkit._errors import InputError
 from hankelkit._types import Array, Data
 from hankelkit.linalg.operator import Dense, Operator
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.structures.base import Structure, pattern_basis
 
 
@@ -59,10 +59,10 @@ class Affine(Structure):
     def weights(self) -> Array:
         return self._gram.diagonal().real
 
-    def sparse_basis(self) -> Any:
+    def _sparse_basis(self) -> Any:
         return self._basis
 
-    def scaled(self, factor: float) -> "Affine":
+    def _scaled(self, factor: float) -> "Affine":
         other = copy.copy(self)
         other.offset = self.offset * factor
         return other
@@ -76,7 +76,7 @@ class Affine(Structure):
     def adjoint(self, matrix: Array) -> Array:
         return np.asarray((matrix.ravel().conj() @ self._basis).conj())
 
-    def adjoint_factored(self, factors: Triplets) -> Array:
+    def _adjoint_factored(self, factors: Triplets) -> Array:
         return self.adjoint(factors.dense())
 
     def project(self, matrix: Array | Triplets) -> Array:

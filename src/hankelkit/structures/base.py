@@ -8,7 +8,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 
 
 class Structure(ABC):
@@ -37,12 +37,12 @@ class Structure(ABC):
         """The adjoint map: for each parameter, the sum of `matrix` over that parameter's places."""
 
     @abstractmethod
-    def adjoint_factored(self, factors: Triplets) -> Array:
+    def _adjoint_factored(self, factors: Triplets) -> Array:
         """The adjoint map of a factored matrix, without forming it."""
 
     def project(self, matrix: Array | Triplets) -> Array:
         """The parameters of the structured matrix nearest to `matrix` in the Frobenius norm."""
-        sums = self.adjoint_factored(matrix) if isinstance(matrix, Triplets) else self.adjoint(matrix)
+        sums = self._adjoint_factored(matrix) if isinstance(matrix, Triplets) else self.adjoint(matrix)
         sums /= self._divisors
         return sums
 
@@ -51,11 +51,11 @@ class Structure(ABC):
         """A parameter that occurs nowhere projects to 0."""
         return self.weights if self.weights.all() else np.maximum(self.weights, 1)
 
-    def sparse_basis(self) -> Any:
+    def _sparse_basis(self) -> Any:
         """The linear part as a SciPy sparse matrix, from parameters to entries in C order."""
         return pattern_basis(self.dense(np.arange(1, self.size + 1)), self.size)
 
-    def scaled(self, factor: float) -> "Structure":
+    def _scaled(self, factor: float) -> "Structure":
         """The structure for parameters multiplied by `factor`; only an offset has to follow."""
         return self
 

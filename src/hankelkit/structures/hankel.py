@@ -9,7 +9,7 @@ from hankelkit import _checks
 from hankelkit._types import Array
 from hankelkit.linalg.fft import Transform, convolution_sum
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.structures.base import Structure
 
 
@@ -46,7 +46,7 @@ class Hankel(Structure):
         padded[:, :columns] = wide
         return np.asarray(padded.ravel()[: rows * self.size].reshape(rows, self.size).sum(axis=0))
 
-    def adjoint_factored(self, factors: Triplets) -> Array:
+    def _adjoint_factored(self, factors: Triplets) -> Array:
         return convolution_sum(factors.left, factors.right.conj(), factors.values)
 
 

@@ -12,7 +12,7 @@ from hankelkit._errors import InputError
 from hankelkit._types import Array, Data
 from hankelkit.linalg.fft import GridTransform, Transform
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.structures.base import Structure
 
 
@@ -123,7 +123,7 @@ class Multilevel(Structure):
     @cached_property
     def weights(self) -> Array:
         ones = Triplets(np.ones((1, self.shape[0])), np.ones(1), np.ones((1, self.shape[1])))
-        return np.abs(np.rint(self.adjoint_factored(ones)))
+        return np.abs(np.rint(self._adjoint_factored(ones)))
 
     @cached_property
     def _pattern(self) -> Array:
@@ -143,7 +143,7 @@ class Multilevel(Structure):
         sums = np.bincount(self._pattern.ravel(), matrix.real.ravel(), self.size)
         return sums if np.isrealobj(matrix) else sums + 1j * self.adjoint(matrix.imag)
 
-    def adjoint_factored(self, factors: Triplets) -> Array:
+    def _adjoint_factored(self, factors: Triplets) -> Array:
         real = np.isrealobj(factors.left) and np.isrealobj(factors.right)
         if not len(factors.values):
             return np.zeros(self.size, float if real else complex)

@@ -2,7 +2,7 @@
 
 from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.structures.hankel import Hankel
 
 
@@ -22,8 +22,8 @@ class Toeplitz(Hankel):
     def adjoint(self, matrix: Array) -> Array:
         return super().adjoint(matrix[:, ::-1])
 
-    def adjoint_factored(self, factors: Triplets) -> Array:
-        return super().adjoint_factored(factors._replace(right=factors.right[:, ::-1]))
+    def _adjoint_factored(self, factors: Triplets) -> Array:
+        return super()._adjoint_factored(factors._replace(right=factors.right[:, ::-1]))
 
 
 class _Reversed(Operator):

@@ -8,7 +8,8 @@ from hankelkit import _checks
 from hankelkit._errors import InputError
 from hankelkit._types import Array, Data
 from hankelkit.algebra.roots import roots_of_subspace
-from hankelkit.linalg.svd import ROUNDING, Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import ROUNDING, Triplets
 from hankelkit.ssa import continuation, grouping, parts, rotations
 from hankelkit.structures import Multilevel, Structure, Toeplitz
 from hankelkit.verbs.result import Result, warn

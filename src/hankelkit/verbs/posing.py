@@ -62,7 +62,7 @@ def checked_structure(samples: Samples, structure: Structure | None, window: Dat
         and np.iscomplexobj(structure.dense(samples.values))
     ):
         raise InputError("the structure is complex but the data is real; pass x.astype(complex)")
-    return structure.scaled(1 / samples.scale)
+    return structure._scaled(1 / samples.scale)
 
 
 def pose(

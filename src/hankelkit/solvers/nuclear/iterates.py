@@ -17,7 +17,9 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.linalg.anderson import Anderson
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.svd import Triplets, dense_svd, truncated_svd
+from hankelkit.linalg.subspace import orthonormal, sweep
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets, dense_svd
 from hankelkit.linalg.vectors import energy, random_block
 from hankelkit.structures import Structure
 
@@ -117,19 +119,6 @@ class _Sum(Operator):
         return np.asarray(self._structured.multiply_adjoint(block) + (block @ left.conj().T * values) @ right)
 
 
-def _orthonormal(block: Array) -> tuple[Array, Array]:
-    """Orthonormal rows `basis` and `coordinates` with `block = coordinates @ basis`."""
-    basis, triangle = np.linalg.qr(block.T)
-    return basis.T, triangle.T
-
-
-def _subspace_step(operator: Operator, right: Array) -> Triplets:
-    left = _orthonormal(operator.multiply(right))[0]
-    basis, coordinates = _orthonormal(operator.multiply_adjoint(left))
-    small = dense_svd(coordinates.conj())
-    return Triplets(small.left @ left, small.values, small.right @ basis)
-
-
 def _joined(one: Triplets, factor: float, other: Triplets, times: float) -> Triplets:
     values = np.append(factor * one.values, times * other.values)
     return Triplets(np.vstack([one.left, other.left]), values, np.vstack([one.right, other.right]))
@@ -155,7 +144,7 @@ class FactoredIterate(Iterate):
     def shrink(self, threshold: Callable[[Array], float]) -> Array:
         operator = _Sum(self._structure.operator(self._series), self._factors)
         while True:
-            triplets = _subspace_step(operator, self._right)
+            triplets = sweep(operator, self._right)
             self.level = threshold(triplets.values)
             rank = int(np.count_nonzero(triplets.values > self.level))
             if rank > self._max_rank:
@@ -185,8 +174,8 @@ class FactoredIterate(Iterate):
         self._averaged = factor * self._averaged + times * self._x_averaged
         if len(self._factors.values) > 2 * self._compressed + 32:
             (left, before), (right, after) = (
-                _orthonormal(self._factors.left),
-                _orthonormal(self._factors.right),
+                orthonormal(self._factors.left),
+                orthonormal(self._factors.right),
             )
             small = dense_svd((before.T * self._factors.values) @ after.conj())
             self._compressed = min(
@@ -198,8 +187,8 @@ class FactoredIterate(Iterate):
 
     def measure(self, values: Array) -> Measures:
         matrix = self._structure.operator(values)
-        leading = _subspace_step(matrix, self._widened(self._right, 2 * len(self._right)))
-        singular = _subspace_step(matrix, leading.right).values
+        leading = sweep(matrix, self._widened(self._right, 2 * len(self._right)))
+        singular = sweep(matrix, leading.right).values
         rest = max(matrix.energy() - energy(singular), 0) * (min(matrix.shape) - len(singular))
         dual = _Sum(self._structure.operator(self._series + values), _joined(self._factors, 1, self._x, -2))
         spectral = truncated_svd(dual, 1, tol=1e-7, max_steps=80).values[0]

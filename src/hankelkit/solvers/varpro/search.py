@@ -14,7 +14,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
-from hankelkit.linalg.svd import Triplets
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import energy
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.varpro.descent import descend

@@ -4,7 +4,8 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots, roots_of_subspace
-from hankelkit.linalg.svd import Triplets, truncated_svd
+from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.solvers.varpro.objective import Objective
 from hankelkit.ssa.imputation import first_guess, refill, settle
 from hankelkit.structures.mosaic import trajectory

@@ -1,0 +1,65 @@
+"""Singular triplets, and those of an explicit matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from hankelkit._types import Array
+from hankelkit.linalg.vectors import EPS
+
+ROUNDING = 200 * EPS
+"""Residuals and singular values below this share of the largest value are rounding error."""
+
+GRAM_SPREAD = 300.0
+"""Squaring costs a triplet the square of this factor in accuracy, if the largest value is so far above it."""
+
+
+class Triplets(NamedTuple):
+    """`A ≈ Σ values[i] · outer(left[i], conj(right[i]))`, largest first."""
+
+    left: Array
+    values: Array
+    right: Array
+    converged: bool = True
+
+    def take(self, which: Array | slice) -> "Triplets":
+        return Triplets(self.left[which], self.values[which], self.right[which], self.converged)
+
+    def adjoint(self) -> "Triplets":
+        return Triplets(self.right, self.values, self.left, self.converged)
+
+    def dense(self) -> Array:
+        return np.asarray((self.left.T * self.values) @ self.right.conj())
+
+
+def dense_svd(matrix: Array) -> Triplets:
+    """All triplets of an explicit matrix."""
+    if matrix.shape[0] < matrix.shape[1]:  # LAPACK is faster on the tall form
+        return dense_svd(matrix.conj().T).adjoint()
+    try:
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR iteration handles
+        left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return Triplets(left.T, values, right.conj())
+
+
+def dense_leading(matrix: Array, count: int) -> Triplets:
+    """The leading triplets: from the Gram matrix, which is several times faster, if that is accurate."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return dense_leading(matrix.conj().T, count).adjoint()
+    size = len(matrix)
+    if size >= 16 and 0 < count <= size:
+        gram = matrix @ matrix.conj().T
+        if 4 * count <= size:
+            eigen = scipy.linalg.lapack.dsyevr if np.isrealobj(gram) else scipy.linalg.lapack.zheevr
+            squares, vectors, found, _, failed = eigen(gram, range="I", il=size - count + 1, iu=size)
+            squares, failed = squares[:count], failed or found != count
+        else:
+            eigen = scipy.linalg.lapack.dsyevd if np.isrealobj(gram) else scipy.linalg.lapack.zheevd
+            squares, vectors, failed = eigen(gram)
+        if not failed and 1e-200 < squares[-1] < GRAM_SPREAD**2 * squares[-count]:
+            left, values = vectors.T[::-1][:count].copy(), np.sqrt(squares[::-1][:count])
+            return Triplets(left, values, (left / values[:, None]) @ matrix.conj())
+    leading = dense_svd(matrix).take(slice(count))
+    return Triplets(leading.left.copy(), leading.values, leading.right.copy())
