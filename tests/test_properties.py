@@ -29,7 +29,7 @@ SMOOTHERS = {
 }
 VERBS = SMOOTHERS | {
     "fill": lambda x: hk.fill(x).values,
-    "parts": lambda x: hk.decompose(x).parts().to_numpy()[:, 1],
+    "parts": lambda x: hk.decompose(x).parts().drop(columns="residual").to_numpy().sum(axis=1),
     "ssa forecast": lambda x: hk.decompose(x).forecast(4, [0, 1], "vector"),
     "fit forecast": lambda x: hk.approximate(x, 2).forecast(4),
     "extension": lambda x: hk.complete(x, 2).values,

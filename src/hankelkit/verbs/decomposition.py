@@ -89,7 +89,7 @@ class Decomposition(Result):
         The first `rank` components are the signal; by default, those that stand out from red noise. They are
         regrouped by their ESPRIT frequencies, so cycles of equal strength come apart too. Whatever has
         fewer than two cycles in the data is trend. `attrs["periods"]` maps names to periods in samples.
-        For several series, each part has a column for each series.
+        The residual is NaN where the data is. For several series, each part has a column for each series.
         """
         length, data = max(self._lengths("parts")), self._samples.values
         if rank is None:
