@@ -27,6 +27,7 @@ for (i in seq_len(as.integer(args[7]))) {
   before <- Sys.time()
   result <- job()
   best <- min(best, as.numeric(Sys.time() - before, units = "secs"))
+  if (best > 15) break
 }
 writeBin(as.numeric(result), file.path(args[3], "output.bin"))
 cat("\n", best, "\n")

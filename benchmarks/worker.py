@@ -48,6 +48,8 @@ def main(job, backend, folder, *numbers):
         start = time.perf_counter()
         result = jobs[job]()
         best = min(best, time.perf_counter() - start)
+        if best > 15:
+            break
     np.asarray(result, float).tofile(Path(folder) / "output.bin")
     print(best)
 

@@ -5,16 +5,18 @@ from helpers import assert_close, noise, tones
 
 from hankelkit.linalg import fft, svd
 from hankelkit.linalg.operator import Dense
+from hankelkit.linalg.subspace import orthonormal
 from hankelkit.linalg.svd import truncated_svd
-from hankelkit.linalg.triplets import Triplets
-from hankelkit.linalg.vectors import orbit
-from hankelkit.structures import Hankel
+from hankelkit.linalg.triplets import Triplets, dense_leading
+from hankelkit.linalg.vectors import inner_products, orbit
+from hankelkit.structures import Hankel, hankel
 
 
 @pytest.mark.parametrize("split", [False, True])
 @pytest.mark.parametrize("complex_", [False, True])
 @pytest.mark.parametrize(("length", "window"), [(3, 2), (37, 5), (37, 19), (64, 32), (101, 90)])
 def test_hankel_kernels_match_the_dense_matrix(length, window, complex_, split, monkeypatch):
+    monkeypatch.setattr(hankel, "SMALL", 0 if split else 100)
     if split:
         monkeypatch.setattr(fft, "SPLIT_FROM", 4)
         monkeypatch.setattr(fft, "BATCH_ENTRIES", 1)
@@ -98,6 +100,38 @@ def test_symmetric_process_hands_over_when_its_basis_is_full(monkeypatch):
     x = noise(1200)
     expected = np.linalg.svd(naive.hankel(x, 600), compute_uv=False)[:6]
     assert_close(truncated_svd(Hankel(1200).operator(x), 6).values, expected, 1e-12)
+
+
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize("strength", [0, 1, 1e4])
+def test_a_long_run_inside_the_noise_stays_orthogonal(strength, complex_):
+    x = noise(2000, 3, complex_) + strength * tones(2000, 0.05, 0.2, 0.33)
+    left, values, right, _ = truncated_svd(Hankel(2000).operator(x), 20)
+    matrix = naive.hankel(x, 1000)
+    np.testing.assert_allclose(values, np.linalg.svd(matrix, compute_uv=False)[:20], rtol=1e-10)
+    assert_close(left @ left.conj().T, np.eye(20), 1e-10)
+    assert (np.linalg.norm(right @ matrix.T - values[:, None] * left, axis=1) <= 2e-8 * values).all()
+
+
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize("spread", [2, 200, 1e9])
+@pytest.mark.parametrize("count", [3, 20])
+def test_dense_leading_triplets_are_accurate_however_spread(count, spread, complex_):
+    u, v = (np.linalg.qr(noise((size, 30), size, complex_))[0] for size in (30, 50))
+    spectrum = np.geomspace(1, spread ** (-29 / (count - 1)), 30)
+    found = dense_leading((u * spectrum) @ v.conj().T, count)
+    np.testing.assert_allclose(found.values, spectrum[:count], rtol=1e-10, atol=1e-15)
+    assert_close(found.right @ found.right.conj().T, np.eye(count), 1e-10)
+    assert_close(found.dense(), (u * spectrum)[:, :count] @ v.conj().T[:count], 1e-11)
+
+
+@pytest.mark.parametrize("mixing", [np.diag([1, 1e-6, 1e-12]), np.ones((3, 3)), np.vander([1, 1.001, 1.002])])
+def test_orthonormal_factors_any_block(mixing):
+    block = mixing @ noise((3, 9000), 0, True)
+    basis, coordinates = orthonormal(block)
+    assert_close(inner_products(basis, basis), np.eye(3), 1e-13)
+    for row, expected in zip(coordinates @ basis, block, strict=True):
+        assert_close(row, expected, 1e-12)
 
 
 def test_orbit_is_repeated_multiplication():

@@ -16,7 +16,7 @@ MAX_HORIZON = 10_000_000
 def integer(name: str, value: object, low: int, high: int | None = None, why: str = "") -> int:
     """A whole number from `low` to `high`. `why` explains the range."""
     if (
-        isinstance(value, numbers.Integral)
+        isinstance(value, (int, numbers.Integral))  # the first is the quick test
         and not isinstance(value, bool)
         and low <= int(value) <= (math.inf if high is None else high)
     ):
@@ -76,10 +76,10 @@ def finite(name: str, value: object, ndim: int | tuple[int, ...] = 1) -> Array:
 
 def continued(values: Array) -> Array:
     """A continuation, unless it has overflowed."""
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
+    if not (finite := np.isfinite(values)).all():
         raise InputError(
-            f"the continuation grows beyond floating point at step {bad[0] + 1}; use a shorter horizon, "
-            "or a model without the growing root"
+            f"the continuation grows beyond floating point at step {finite.argmin() + 1}; use a shorter "
+            "horizon, or a model without the growing root"
         )
     return values
 

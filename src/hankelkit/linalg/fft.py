@@ -1,13 +1,13 @@
 """Circular FFTs for convolution and correlation."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from hankelkit._types import Array
+from hankelkit.linalg.vectors import pieces
 
 SPLIT_FROM = 1 << 14
 """From this length one transform no longer fits the cache, and two passes of short ones are faster."""
@@ -28,21 +28,26 @@ class Transform:
         self._columns = _fast_length(-(-length // self._rows))
         self.length: int = self._rows * self._columns
 
-    def batches(self, count: int) -> Iterator[slice]:
+    def batches(self, count: int) -> list[slice]:
         """Slices of `count` vectors, each small enough to transform within the cache."""
-        step = max(1, BATCH_ENTRIES // self.length)
-        return (slice(first, first + step) for first in range(0, count, step))
+        return pieces(count, max(1, BATCH_ENTRIES // self.length))
 
-    def forward(self, block: Array) -> Array:
+    def forward(self, block: Array, out: Array | None = None) -> Array:
         """The spectra of the zero-padded rows of `block`."""
         first_pass = fft.rfft if self.real else fft.fft
-        padded = np.zeros((len(block), self.length), block.dtype)
-        padded[:, : block.shape[1]] = block
+        padded = np.empty((len(block), self.length), float if self.real else complex)
+        padded[:, : block.shape[1]], padded[:, block.shape[1] :] = block, 0
         if self._rows == 1:
-            return np.asarray(first_pass(padded, overwrite_x=True))
-        spectra = first_pass(padded.reshape(-1, self._rows, self._columns), axis=1, overwrite_x=True)
-        spectra *= _twiddles(self._rows, self._columns, self.real)[0]
-        return np.asarray(fft.fft(spectra, overwrite_x=True))
+            spectra = first_pass(padded, overwrite_x=True)
+        else:
+            spectra = first_pass(padded.reshape(-1, self._rows, self._columns), axis=1, overwrite_x=True)
+            twiddles = _twiddles(self._rows, self._columns, self.real)[0]
+            spectra = fft.fft(
+                np.multiply(spectra, twiddles, out=spectra if out is None else out), overwrite_x=True
+            )
+        if out is not None:
+            out[...] = spectra  # free where the transform worked in place
+        return np.asarray(spectra)
 
     def inverse(self, spectra: Array, count: int) -> Array:
         """The first `count` samples behind each spectrum. Overwrites `spectra`."""

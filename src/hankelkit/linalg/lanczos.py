@@ -9,7 +9,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.vectors import EPS, length, project_off, random_block, row_lengths
+from hankelkit.linalg.vectors import EPS, length, pieces, project_off, random_block, row_lengths
 
 
 class Ritz(NamedTuple):
@@ -63,8 +63,8 @@ class Basis:
 
     def rotate(self, coordinates: Array) -> None:
         """Replace the rows by the given combinations of them, in place."""
-        for first in range(0, self._store.shape[1], 4096):
-            part = self._store[:, first : first + 4096]
+        for piece in pieces(self._store.shape[1], 4096):
+            part = self._store[:, piece]
             part[: len(coordinates)] = coordinates @ part[: coordinates.shape[1]]
         self.count = len(coordinates)
 
@@ -82,30 +82,38 @@ class WatchedBasis(Basis):
     """A basis for a three-term recurrence, which orthogonalises in full only when that is needed.
 
     A new vector drifts towards the Ritz vectors that have converged. Its product with one random mix of all
-    rows measures the drift, and two full passes in a row reset it. Dominant values pull so hard that the
-    `head`, the early rows that span their vectors, is projected off at every step.
+    rows measures the drift, and two passes in a row reset it. Dominant values pull the hardest, so a pass
+    over the `head`, the early rows that span their vectors, is tried first.
     """
 
-    DRIFT = 1e-11
+    DRIFT = 1e-12
 
     def __init__(self, capacity: int, size: int, dtype: np.dtype[Any], rng: np.random.Generator) -> None:
         super().__init__(capacity, size, dtype, rng)
         self._mix, self._mixed = np.zeros(size, dtype), 0
-        self._head, self._full_until = 16, 24
+        self._head, self._head_until, self._full_until = 16, 0, 24
 
     def _orthogonalize(self, vector: Array, coordinates: Array) -> float:
         if self.count > self._full_until:
-            self._mix += self._rng.normal(size=self.count - self._mixed) @ self.rows[self._mixed :]
+            self._mix += np.dot(self._rng.normal(size=self.count - self._mixed), self.rows[self._mixed :])
             self._mixed = self.count
+            if self.count > self._head_until:
+                # The next product stretches a drift towards the head by the largest value.
+                if size := self._length_if_clean(vector, 100 * length(coordinates) / (self._largest or 1)):
+                    return size
+                self._head_until = self.count + 1
             removed = project_off(vector, self._store[: self._head])
             coordinates[: self._head] += removed
-            size = length(vector)
-            if size > 0.6 * length(removed) and abs(np.vdot(self._mix, vector)) < self.DRIFT * size:
+            if (size := self._length_if_clean(vector)) > 0.6 * length(removed):
                 return size
-            if self.count <= self._full_until + 4:
+            if self.count <= self._full_until + 8:
                 self._head = self.count
             self._full_until = self.count + 1
         return super()._orthogonalize(vector, coordinates)
+
+    def _length_if_clean(self, vector: Array, share: float = 1.0) -> float:
+        size = length(vector)
+        return size if abs(np.vdot(self._mix, vector)) < min(share, 1.0) * self.DRIFT * size else 0.0
 
 
 class GolubKahan:

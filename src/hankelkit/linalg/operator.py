@@ -34,9 +34,7 @@ class Operator(ABC):
         return np.inf
 
     def border(self) -> Array | None:
-        """If `A` is a symmetric square plus at most one last row or column: that
-        extra (or an empty array).
-        """
+        """If `A` is a symmetric square and at most one more row or column: that extra, which may be empty."""
         return None
 
 

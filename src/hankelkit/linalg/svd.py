@@ -10,9 +10,12 @@ from hankelkit.linalg.operator import Adjoint, Dense, Operator
 from hankelkit.linalg.probe import missed_direction
 from hankelkit.linalg.subspace import sweep
 from hankelkit.linalg.triplets import ROUNDING, Triplets, dense_leading
-from hankelkit.linalg.vectors import energy, project_off, random_block, row_lengths
+from hankelkit.linalg.vectors import energy, random_block
 
 SYMMETRIC_BASIS_BYTES = 1 << 27
+
+SUBSPACE_ERROR = 1e-8
+"""The error allowed in a vector: its residual, over its distance from the unwanted values."""
 
 
 def prefers_dense(shape: tuple[int, int], count: int) -> bool:
@@ -50,45 +53,23 @@ def truncated_svd(
         flipped = None if start is None else start.adjoint()
         return truncated_svd(Adjoint(operator), count, start=flipped, tol=tol, max_steps=max_steps).adjoint()
 
-    if start is not None and warm and max_steps is None:
-        start, followed = _follow(operator, start.take(slice(count)), tol)
-        if followed:
-            return start
     rng = np.random.default_rng(0)
     process = _first_process(operator, count, start, rng)
     searches = count + 1  # each direction that was missed displaces one value
     while True:
         ritz, converged = _converge(process, count, tol, max_steps or 5000 + 100 * count)
-        right = process.right_vectors(ritz.right[:count])
+        checked = converged and max_steps is None
+        threshold, close = _room_for_missed(operator, ritz, count, tol) if checked else (None, [])
+        found = process.right_vectors(ritz.right[[*range(count), *close]])
+        right = found[:count].copy() if close else found
         if not converged and isinstance(process, SymmetricLanczos) and max_steps is None:
             process = GolubKahan(operator, right.sum(axis=0, keepdims=True), count, rng)
             continue
-        missed = None
-        if converged and max_steps is None:
-            missed = _look_for_missed(operator, process, ritz, right, tol, rng)
+        missed = None if threshold is None else missed_direction(operator, found, threshold, rng)
         if missed is None or not searches:
             converged = converged and missed is None
             return Triplets(process.left_vectors(ritz.left[:count]), ritz.values[:count], right, converged)
         process, searches = GolubKahan(operator, np.vstack([right, missed]), count, rng), searches - 1
-
-
-def _follow(operator: Operator, triplets: Triplets, tol: float) -> tuple[Triplets, bool]:
-    """Plain sweeps, while the matrix is so near to this rank that they converge fast. Also whether they did.
-
-    What a sweep leaves out has norm at most `tail`, and maps the old right vectors to zero. So `tail` times a
-    vector's move bounds its residual, and no value can have been missed.
-    """
-    total = operator.energy() * (1 + ROUNDING)
-    for _ in range(6):
-        if total - energy(triplets.values) >= 0.1 * triplets.values[-1] ** 2:
-            break
-        before, triplets = triplets.right, sweep(operator, triplets.right)
-        tail, moves = math.sqrt(max(total - energy(triplets.values), 0)), triplets.right.copy()
-        project_off(moves, before)
-        small = tail * row_lengths(moves) <= _allowed(triplets.values, tol, tail)
-        if tail < triplets.values[-1] and small.all():
-            return triplets, True
-    return triplets, False
 
 
 def _first_process(
@@ -135,27 +116,22 @@ def _converge(
 def _allowed(values: Array, tol: float, edge: float = math.inf) -> Array:
     """A vector's error is its residual over its distance from the unwanted values, which begin at `edge`."""
     floor = max(ROUNDING * values[0], 1e-300)
-    return np.asarray(np.maximum(np.maximum(tol * values, floor), min(100 * tol, 1e-8) * (values - edge)))
+    return np.asarray(
+        np.maximum(np.maximum(tol * values, floor), min(100 * tol, SUBSPACE_ERROR) * (values - edge))
+    )
 
 
-def _look_for_missed(
-    operator: Operator,
-    process: GolubKahan | SymmetricLanczos,
-    ritz: Ritz,
-    right: Array,
-    tol: float,
-    rng: np.random.Generator,
-) -> Array | None:
-    count = len(right)
+def _room_for_missed(
+    operator: Operator, ritz: Ritz, count: int, tol: float
+) -> tuple[float | None, list[int]]:
+    """The size above which a missed value would matter, or None if there can be none.
+
+    Also the converged triplets just below it. They would slow the probe, and cannot hide a larger value.
+    """
     allowed = _allowed(ritz.values, tol)
-    threshold = ritz.values[count - 1] + 10 * allowed[count - 1]
-    unexplained = operator.energy() * (1 + ROUNDING) - np.sum(ritz.values[:count] ** 2)
-    if unexplained <= threshold**2 or count == operator.shape[1]:
-        return None
-    # Well-converged triplets just below the threshold would slow the probe, and cannot hide a larger one.
+    threshold = float(ritz.values[count - 1] + 10 * allowed[count - 1])
+    if operator.energy() * (1 + ROUNDING) - energy(ritz.values[:count]) <= threshold**2:
+        return None, []
     settled = ritz.residuals <= np.maximum(allowed, 0.01 * (threshold - ritz.values))
     close = count + np.flatnonzero((settled & (ritz.values > 0.7 * threshold))[count : 3 * count])
-    if count + len(close) == operator.shape[1]:
-        return None
-    found = np.vstack([right, process.right_vectors(ritz.right[close])]) if len(close) else right
-    return missed_direction(operator, found, float(threshold), rng)
+    return (threshold, close.tolist()) if count + len(close) < operator.shape[1] else (None, [])

@@ -53,7 +53,7 @@ def dense_leading(matrix: Array, count: int) -> Triplets:
         gram = matrix @ matrix.conj().T
         if 4 * count <= size:
             eigen = scipy.linalg.lapack.dsyevr if np.isrealobj(gram) else scipy.linalg.lapack.zheevr
-            squares, vectors, found, _, failed = eigen(gram, range="I", il=size - count + 1, iu=size)
+            squares, vectors, found, _, failed = eigen(gram, range="I", il=size - count + 1, iu=size, lower=1)
             squares, failed = squares[:count], failed or found != count
         else:
             eigen = scipy.linalg.lapack.dsyevd if np.isrealobj(gram) else scipy.linalg.lapack.zheevd

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import energy, length
 from hankelkit.norms import QR
 from hankelkit.solvers.base import Solver
 from hankelkit.solvers.loop import Deadline, Steps, run
 from hankelkit.solvers.problem import Feature, Problem, Solution
+from hankelkit.ssa.follower import Follower
 from hankelkit.ssa.imputation import first_guess, refill, settle
 
 
@@ -48,15 +48,15 @@ class Projector:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._plain = Follower(problem.structure, problem.rank)
         self._triplets: Triplets | None = None
 
     def __call__(self, values: Array) -> Array:
-        problem, operator = self._problem, self._problem.structure.operator(values)
-        if isinstance(problem.norm, QR):
-            self._triplets = problem.norm._svd(operator, problem.rank, self._triplets)
-            return problem.norm._project_whitened(self._triplets)
-        self._triplets = truncated_svd(operator, problem.rank, start=self._triplets)
-        return problem.structure.project(self._triplets)
+        problem = self._problem
+        if not isinstance(problem.norm, QR):
+            return self._plain(values)
+        self._triplets = problem.norm._svd(problem.structure.operator(values), problem.rank, self._triplets)
+        return problem.norm._project_whitened(self._triplets)
 
 
 def completed_data(problem: Problem, max_iter: int = 500) -> Array:

@@ -15,14 +15,18 @@ def continuable(subspace: Array) -> bool:
     return energy(subspace[:, -1]) < 1 - 1e-12
 
 
+def _no_recurrence(subspace: Array) -> InputError:
+    return InputError(
+        f"these {len(subspace)} components give no recurrence, since they leave the newest value of a "
+        "window free; the window must exceed the rank, so use fewer components or another window"
+    )
+
+
 def _earlier_gram(subspace: Array, newest: Array) -> Array:
     """The Gram matrix of the subspace without its `newest` coordinates, which must leave it independent."""
     gram = np.eye(len(subspace)) - subspace[:, newest].conj() @ subspace[:, newest].T
     if len(gram) and np.linalg.eigvalsh(gram)[0] < 1e-12:
-        raise InputError(
-            f"these {len(subspace)} components give no recurrence, since they leave the newest value of a "
-            "window free; the window must exceed the rank, so use fewer components or another window"
-        )
+        raise _no_recurrence(subspace)
     return np.asarray(gram)
 
 
@@ -34,13 +38,14 @@ def _predictor(subspace: Array, newest: Array) -> Array:
 
 def recurrence(subspace: Array) -> Array:
     """The least-norm `a` with `y[n] = Σ a[j] y[n − len(a) + j]` for every lagged vector in the subspace."""
-    return np.asarray(_predictor(subspace, np.array([-1]))[0])
+    if not continuable(subspace):
+        raise _no_recurrence(subspace)
+    newest = subspace[:, -1]
+    return np.asarray(newest @ subspace[:, :-1].conj() / (1 - energy(newest)))
 
 
 def shift(subspace: Array, widths: Sequence[int] | None = None) -> Array:
-    """The least-squares `Z` in `U[:-1] Z = U[1:]`, with the subspace as the columns of `U`, cut in blocks of
-    `widths`.
-    """
+    """The least-squares `Z` in `U[:-1] Z = U[1:]`. The subspace is `U`'s columns, in blocks of `widths`."""
     widths = widths or [subspace.shape[1]]
     product = sum(block[:, :-1].conj() @ block[:, 1:].T for block in split(subspace, widths))
     return np.linalg.solve(_earlier_gram(subspace, np.cumsum(widths) - 1), product)
@@ -52,7 +57,7 @@ def extend(series: Array, coefficients: Array, horizon: int) -> Array:
     values = np.zeros(order + horizon, np.result_type(series, coefficients))
     values[:order] = series[len(series) - order :]
     for step in range(horizon):
-        values[order + step] = coefficients @ values[step : order + step]
+        values[order + step] = coefficients.dot(values[step : order + step])
     return values[order:]
 
 
@@ -92,9 +97,7 @@ def vector_forecast(
 
 
 def _readout(subspace: Array, step: Array, horizon: int) -> Array:
-    """Row `t` is the mean over `i` of `U[i] Z^(L − i + t)`, folded pairwise so that
-    no long matrix is formed.
-    """
+    """Row `t` is the mean over `i` of `U[i] Z^(L − i + t)`, folded pairwise to keep the matrices short."""
     rows, power = subspace.T, step
     while len(rows) > 1:
         odd = len(rows) % 2

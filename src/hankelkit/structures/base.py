@@ -9,6 +9,7 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
 from hankelkit.linalg.triplets import Triplets
+from hankelkit.structures.products import Products
 
 
 class Structure(ABC):
@@ -45,6 +46,9 @@ class Structure(ABC):
         sums = self._adjoint_factored(matrix) if isinstance(matrix, Triplets) else self.adjoint(matrix)
         sums /= self._divisors
         return sums
+
+    def _products(self) -> Products:
+        return Products(self)
 
     @cached_property
     def _divisors(self) -> Array:

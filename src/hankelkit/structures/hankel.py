@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hankelkit import _checks
 from hankelkit._types import Array
@@ -11,6 +10,10 @@ from hankelkit.linalg.fft import Transform, convolution_sum
 from hankelkit.linalg.operator import Operator
 from hankelkit.linalg.triplets import Triplets
 from hankelkit.structures.base import Structure
+from hankelkit.structures.products import HankelProducts, Products
+
+SMALL = 10_000
+"""Up to this many entries, forming the matrix is faster than the FFT."""
 
 
 class Hankel(Structure):
@@ -33,7 +36,7 @@ class Hankel(Structure):
         return np.asarray(np.minimum(rising, rising[::-1]))
 
     def dense(self, values: Array) -> Array:
-        return np.array(sliding_window_view(values, self.shape[1]))
+        return np.ndarray(self.shape, values.dtype, values.copy(), strides=(values.itemsize,) * 2).copy()
 
     def operator(self, values: Array) -> Operator:
         return _HankelOperator(self, values)
@@ -47,7 +50,12 @@ class Hankel(Structure):
         return np.asarray(padded.ravel()[: rows * self.size].reshape(rows, self.size).sum(axis=0))
 
     def _adjoint_factored(self, factors: Triplets) -> Array:
+        if self.shape[0] * self.shape[1] <= SMALL:
+            return self.adjoint(factors.dense())
         return convolution_sum(factors.left, factors.right.conj(), factors.values)
+
+    def _products(self) -> Products:
+        return HankelProducts(self)
 
 
 class _HankelOperator(Operator):

@@ -4,6 +4,7 @@ from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
 from hankelkit.linalg.triplets import Triplets
 from hankelkit.structures.hankel import Hankel
+from hankelkit.structures.products import Products
 
 
 class Toeplitz(Hankel):
@@ -23,7 +24,12 @@ class Toeplitz(Hankel):
         return super().adjoint(matrix[:, ::-1])
 
     def _adjoint_factored(self, factors: Triplets) -> Array:
-        return super()._adjoint_factored(factors._replace(right=factors.right[:, ::-1]))
+        return Hankel(self.size, self.shape[0])._adjoint_factored(
+            factors._replace(right=factors.right[:, ::-1])
+        )
+
+    def _products(self) -> Products:
+        return Products(self)
 
 
 class _Reversed(Operator):

@@ -1,0 +1,88 @@
+"""Products with blocks of vectors that serve more than once, so that each is transformed only once."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.linalg.fft import Transform
+from hankelkit.linalg.triplets import Triplets
+from hankelkit.linalg.vectors import pieces
+
+if TYPE_CHECKING:
+    from hankelkit.structures.base import Structure
+
+
+class Products:
+    """For any structure. `left` and `right` are blocks that went through `prepare`."""
+
+    def __init__(self, structure: "Structure") -> None:
+        self._structure = structure
+
+    def load(self, values: Array) -> None:
+        """Let `A` be `S(values)` from now on."""
+        self._operator = self._structure.operator(values)
+
+    def prepare(self, *blocks: Array) -> Array:
+        return np.vstack(blocks)
+
+    def columns(self, right: Array) -> Array:
+        """`A conj(w)` for each row `w`."""
+        return self._operator.multiply(right.conj())
+
+    def rows(self, left: Array) -> Array:
+        """`uᴴ A` for each row `u`."""
+        return self._operator.multiply_adjoint(left).conj()
+
+    def project(self, left: Array, core: Array, right: Array) -> Array:
+        """The parameters nearest to `leftᵀ core right`."""
+        return self._structure.project(Triplets(left, np.ones(len(core)), (core @ right).conj()))
+
+    def overhang(self, values: Array) -> Array | None:
+        """If `A` is a symmetric square and at most one more column: that column, as a block."""
+        return None
+
+
+class HankelProducts(Products):
+    """A prepared block is its spectra, which serve both a product and the projection."""
+
+    def load(self, values: Array) -> None:
+        self._transform = Transform(len(values), real=np.isrealobj(values))
+        self._reversed = self._transform.forward(values[None, ::-1].conj())
+
+    def prepare(self, *blocks: Array) -> Array:
+        spectra = rest = np.empty((sum(map(len, blocks)), *self._reversed.shape[1:]), complex)
+        for block in blocks:
+            for batch in self._transform.batches(len(block)):
+                self._transform.forward(block[batch], out=rest[: len(block)][batch])
+            rest = rest[len(block) :]
+        return spectra
+
+    def columns(self, right: Array) -> Array:
+        return self._correlate(right, self._structure.shape[0])
+
+    def rows(self, left: Array) -> Array:
+        return self._correlate(left, self._structure.shape[1])
+
+    def project(self, left: Array, core: Array, right: Array) -> Array:
+        left, right = left.reshape(len(left), -1), right.reshape(len(right), -1)
+        total = np.empty(left.shape[1], complex)
+        for piece in pieces(len(total), 2048):
+            mixed = (core @ right[:, piece].view(core.dtype)).view(complex)
+            mixed *= left[:, piece]
+            mixed.sum(axis=0, out=total[piece])
+        sums = self._transform.inverse(total.reshape(self._reversed.shape), self._structure.size)
+        return np.asarray(sums[0] / self._structure.weights)
+
+    def overhang(self, values: Array) -> Array | None:
+        rows, columns = self._structure.shape
+        if columns == rows:
+            return np.zeros((0, rows))
+        return values[None, rows:] if columns == rows + 1 else None
+
+    def _correlate(self, spectra: Array, count: int) -> Array:
+        out = np.empty((len(spectra), count), float if self._transform.real else complex)
+        for batch in self._transform.batches(len(spectra)):
+            convolved = self._transform.inverse(spectra[batch] * self._reversed, self._structure.size)
+            out[batch] = convolved[:, ::-1][:, :count].conj()
+        return out
