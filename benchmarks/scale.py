@@ -9,10 +9,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
+import warnings
+from functools import wraps
 from pathlib import Path
 
 import numpy as np
-from speed import Case
+import scipy.fft
+from speed import CASES, Case
+from worker import hankelkit_jobs
 
 import hankelkit as hk
 
@@ -27,63 +32,121 @@ def denoised(x, window=None):
 
 
 def long_series():
-    return (
-        "10 components of 10,000,000 values: "
-        f"{timed(denoised, Case('decompose', 10**7, 0, 0).data()[0])[1]:.1f} s"
-    )
+    seconds = timed(denoised, Case("decompose", 10**7, 0, 0).data()[0])[1]
+    return f"10 components of 10,000,000 values: {seconds:.1f} s"
 
 
 def large_image():
-    image = Case("image", 2048, 0, 0, series=2048).data()
-    return (
-        f"10 components of a 2048 × 2048 image, 64 × 64 window: {timed(denoised, image, (64, 64))[1]:.1f} s"
-    )
+    seconds = timed(denoised, Case("image", 2048, 0, 0, series=2048).data(), (64, 64))[1]
+    return f"10 components of a 2048 × 2048 image, 64 × 64 window: {seconds:.1f} s"
 
 
 def many_series():
-    return (
-        "10 components of 100 series of 10,000 values: "
-        f"{timed(denoised, Case('many', 10**4, 0, 0, series=100).data().T)[1]:.1f} s"
-    )
+    seconds = timed(denoised, Case("many", 10**4, 0, 0, series=100).data().T)[1]
+    return f"10 components of 100 series of 10,000 values: {seconds:.1f} s"
+
+
+def gapped(x):
+    return np.where(np.random.default_rng(1).random(len(x)) < 0.1, np.nan, x)
 
 
 def long_fit():
     x = Case("decompose", 10**6, 0, 0).data()[0]
-    floor = timed(denoised, x)[1]
-    x[np.random.default_rng(1).random(len(x)) < 0.1] = np.nan
-    seconds = timed(hk.approximate, x, 10)[1]
+    rounds = [(timed(denoised, x)[1], timed(hk.approximate, gapped(x), 10)[1]) for _ in range(3)]
+    floor, seconds = np.min(rounds, axis=0)
     return (
         f"approximate, rank 10, 1,000,000 values, 10% missing: {seconds:.1f} s, "
         f"{seconds / floor:.1f} times a decomposition"
     )
 
 
-def _completion(length, window):
-    x = Case("decompose", length, 0, 0, tones=2).data()[0]
-    penalty = 6 * np.sqrt(length / (window * (length - window)))  # just removes the noise
-    return x, penalty, *timed(hk.complete, x, window=window, penalty=penalty, squared=True)
-
-
 def nuclear():
+    """SCS runs at the loosest of its tolerances that comes within 1e-6 of the optimum."""
     import cvxpy as cp
 
-    x, penalty, fit, seconds = _completion(300, 100)
-    p = cp.Variable(300)
+    x, lines = gapped(Case("decompose", 300, 0, 0, tones=2).data()[0]), []
+    seen, p = np.flatnonzero(~np.isnan(x)), cp.Variable(300)
     matrix = cp.reshape(p[np.add.outer(np.arange(100), np.arange(201)).ravel()], (100, 201), order="C")
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(p - x) + penalty * cp.normNuc(matrix)))
-    peer = timed(problem.solve, cp.SCS, eps=1e-5)[1]
-    excess = problem.objective.value / fit.details["objective"] - 1
-    return (
-        f"complete, 300 values, window 100: {seconds:.1f} s; SCS takes {peer / seconds:.0f} times as "
-        f"long, with an objective {excess:+.0e} from ours"
-    )
+    for penalty in (0.7, 3):
+        runs = [timed(hk.complete, x, window=100, penalty=penalty, squared=True) for _ in range(3)]
+        fit, seconds = min(runs, key=lambda run: run[1])
+        for eps in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
+            problem = cp.Problem(
+                cp.Minimize(cp.sum_squares(p[seen] - x[seen]) + penalty * cp.normNuc(matrix))
+            )
+            peer = timed(problem.solve, cp.SCS, eps=eps)[1]
+            if (excess := problem.objective.value / fit.details["objective"] - 1) <= 1e-6:
+                break
+        lines.append(
+            f"complete, 300 values, window 100, penalty {penalty}: {seconds:.2f} s; SCS takes "
+            f"{peer / seconds:.0f} times as long at eps {eps:.0e}, with an objective {excess:+.0e} from ours"
+        )
+    return "\n".join(lines)
 
 
 def long_nuclear():
-    runs = [(window, *_completion(5000, window)[2:]) for window in (100, 2500)]
-    return "complete, 5,000 values: " + "; ".join(
-        f"window {w}, {s:.0f} s to a gap of {fit.details['relative gap']:.0e}" for w, fit, s in runs
-    )
+    warnings.simplefilter("ignore", hk.ConvergenceWarning)
+    x, lines = gapped(Case("decompose", 5000, 0, 0, tones=2).data()[0]), []
+    noise = np.sqrt(np.count_nonzero(~np.isnan(x)))
+    for window in (100, 2500):
+        for form in ({"penalty": 5, "squared": True}, {"max_error": round(noise)}):
+            fit, seconds = timed(hk.complete, x, window=window, time_limit=60, **form)
+            lines.append(
+                f"complete, 5,000 values, window {window}, {form}: {seconds:.1f} s to a gap of "
+                f"{fit.details['relative gap']:.0e}, at rank {fit.rank}"
+            )
+    return "\n".join(lines)
+
+
+def growth():
+    """Ten times the length: the median time of runs in turn, and the peak of the memory allocated."""
+    warnings.simplefilter("ignore", hk.ConvergenceWarning)
+    cadzow = hk.solvers.Cadzow(max_iter=20, tol=0)
+    paths = {
+        "decompose": (10**5, denoised),
+        "Cadzow": (10**4, lambda x: hk.approximate(x, 10, solver=cadzow)),
+        "approximate": (10**5, lambda x: hk.approximate(gapped(x), 10)),
+        "fill": (10**4, lambda x: hk.fill(gapped(x))),
+        "forecast": (10**4, lambda x: hk.forecast(x, 100)),
+    }
+    lines = []
+    for name, (length, work) in paths.items():
+        inputs, peaks = [Case("decompose", n, 0, 0).data()[0] for n in (length, 10 * length)], []
+        short, long = np.median([[timed(work, x)[1] for x in inputs] for _ in range(5)], axis=0)
+        for x in inputs:
+            tracemalloc.start()
+            work(x)
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        lines.append(
+            f"{name}, {length:,} to {10 * length:,} values: {long:.2f} s, {long / short:.1f} times the time, "
+            f"{peaks[1] / peaks[0]:.1f} times the memory"
+        )
+    return "\n".join(lines)
+
+
+def fft_floor():
+    """The whole time, over that spent inside the FFTs."""
+    inside, lines = [], []
+
+    def clocked(function):
+        @wraps(function)
+        def call(*arguments, **options):
+            result, seconds = timed(function, *arguments, **options)
+            inside.append(seconds)
+            return result
+
+        return call
+
+    for name in ("fft", "ifft", "rfft", "irfft"):
+        setattr(scipy.fft, name, clocked(getattr(scipy.fft, name)))
+    for case in CASES[:-1]:
+        job, ratios = hankelkit_jobs(case.data(), case.window, case.count)[case.job], []
+        for _ in range(3):
+            inside.clear()
+            ratios.append(timed(job)[1] / sum(inside))
+        lines.append(f"{case.title}: {np.median(ratios):.1f} times its FFTs")
+    return "\n".join(lines)
 
 
 def start_up():
@@ -110,7 +173,17 @@ def start_up():
 
 JOBS = {
     job.__name__: job
-    for job in (start_up, long_series, large_image, many_series, long_fit, nuclear, long_nuclear)
+    for job in (
+        start_up,
+        long_series,
+        large_image,
+        many_series,
+        long_fit,
+        nuclear,
+        long_nuclear,
+        growth,
+        fft_floor,
+    )
 }
 
 if __name__ == "__main__":

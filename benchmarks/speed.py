@@ -68,6 +68,9 @@ class Run(NamedTuple):
     megabytes: float
     result: np.ndarray
 
+    def row(self, label):
+        return f"  {label:26} {self.seconds:9.4f} s {self.megabytes:6.0f} MB"
+
 
 def succeeds(*command):
     return bool(shutil.which(command[0])) and subprocess.run(command, capture_output=True).returncode == 0
@@ -92,9 +95,8 @@ def peers():
 
 
 def measure(command, backend, case, folder, threads):
-    repeats = max(
-        2, min(15, 10**6 // (case.length * case.series * (1 if case.job in ("decompose", "image") else 10)))
-    )
+    size = case.length * case.series * (1 if case.job in ("decompose", "image") else 10)
+    repeats = max(2, min(15, 10**6 // size))
     arguments = [case.job, backend, folder, case.series, case.window, case.count, repeats]
     limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], str(threads))
     with subprocess.Popen(
@@ -125,11 +127,11 @@ def compare(case, installed, threads):
         }
         for _ in range(3):  # quick jobs take turns, so that a busy moment does not fall on one alone
             for backend, run in best.items():
-                if run is not None and run.seconds < 0.4:
+                if run is not None and run.seconds < 2.5:
                     again = measure(entrants[backend], backend, case, folder, threads) or run
                     best[backend] = min(run, again, key=lambda one: one.seconds)
         ours = best["hankelkit"]
-        print(f"  {'hankelkit':26} {ours.seconds:9.4f} s {ours.megabytes:6.0f} MB", flush=True)
+        print(ours.row("hankelkit"), flush=True)
         for name, (_, backends) in installed.items():
             ratios = []
             for backend in backends(case):
@@ -140,11 +142,7 @@ def compare(case, installed, threads):
                 scale = ours.result if case.job == "values" else np.abs(ours.result).max()
                 difference = np.max(np.abs(run.result - ours.result) / scale)
                 ratios += [run.seconds / ours.seconds] * bool(difference <= case.tol)
-                print(
-                    f"  {label:26} {run.seconds:9.4f} s {run.megabytes:6.0f} MB   differs by "
-                    f"{difference:.0e}",
-                    flush=True,
-                )
+                print(f"{run.row(label)}   differs by {difference:.0e}", flush=True)
             if ratios:
                 print(f"  => {min(ratios):.1f} times as fast as {name} at its best")
 

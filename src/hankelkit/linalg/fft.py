@@ -25,7 +25,8 @@ class Transform:
     def __init__(self, length: int, real: bool) -> None:
         self.real = real
         self._rows = 1 if length < SPLIT_FROM else fft.next_fast_len(math.isqrt(length), real=True)
-        self._columns = _fast_length(-(-length // self._rows))
+        columns = -(-length // self._rows)  # a strided pass is slow if this is a power of two
+        self._columns = _fast_length(length) if self._rows == 1 else fft.next_fast_len(columns, real=True)
         self.length: int = self._rows * self._columns
 
     def batches(self, count: int) -> list[slice]:
