@@ -68,7 +68,7 @@ def nuclear():
     seen, p = np.flatnonzero(~np.isnan(x)), cp.Variable(300)
     matrix = cp.reshape(p[np.add.outer(np.arange(100), np.arange(201)).ravel()], (100, 201), order="C")
     for penalty in (0.7, 3):
-        runs = [timed(hk.complete, x, window=100, penalty=penalty, squared=True) for _ in range(3)]
+        runs = [timed(hk.complete, x, window=100, penalty=penalty, squared=True, tol=1e-6) for _ in range(3)]
         fit, seconds = min(runs, key=lambda run: run[1])
         for eps in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
             problem = cp.Problem(

@@ -143,9 +143,7 @@ class Completion:
     def _assess(
         self, form: Form, best: Best, values: Array, target: Array, iterate: Iterate
     ) -> tuple[Best, float]:
-        """Update both bounds, and propose a factor for the step that would balance
-        the two parts of the gap.
-        """
+        """Update both bounds, and propose a factor for the step that balances the two parts of the gap."""
         singular, nuclear, spectral, aligned = iterate.measure(values)
         shrink = 1.0
         if (
@@ -157,11 +155,9 @@ class Completion:
         best = self._better(form, best, shrink * values, shrink * singular, shrink * nuclear)
         if not spectral or not iterate.level:
             return best, 1.0
-        y = self._structure.weights * (values - target) / spectral
-        product = float(np.vdot(y, self._data).real)
-        best = best._replace(bound=max(best.bound, form.bound(product, dual_norm(y, self._metric.weights))))
-        if isinstance(form, BoundedNorm) and best.objective == math.inf:
-            self._require_feasible(form, y, product)
+        for point in ((values - target, spectral), iterate.polished_dual(~self._metric.observed)):
+            if point is not None and point[1]:
+                best = self._raised(form, best, self._structure.weights * point[0] / point[1])
         primal, dual = abs(nuclear - aligned / iterate.level), abs(spectral / iterate.level - 1) * nuclear
         if spectral < 0.99 * iterate.level:  # the matrix step gives zero, and only the pull is at work
             return best, 2.0
@@ -169,10 +165,15 @@ class Completion:
             return best, 1.0
         return best, float(np.clip(math.sqrt(BALANCE * dual / (primal + 1e-300)), 0.25, 4))
 
+    def _raised(self, form: Form, best: Best, y: Array) -> Best:
+        """With the lower bound of one more dual point, given as its adjoint."""
+        product = float(np.vdot(y, self._data).real)
+        if isinstance(form, BoundedNorm) and best.objective == math.inf:
+            self._require_feasible(form, y, product)
+        return best._replace(bound=max(best.bound, form.bound(product, dual_norm(y, self._metric.weights))))
+
     def _require_feasible(self, form: BoundedNorm, y: Array, product: float) -> None:
-        """A feasible series has no value beyond the radius, which caps its error; a bound above that cap is
-        proof.
-        """
+        """A feasible series has no value beyond the radius. That caps its error, and so any true bound."""
         cap = math.sqrt(self._metric.cost(np.abs(self._data) + form.radius))
         if product - form.radius * (1 + 1e-7) > cap * dual_norm(y, self._metric.weights):
             raise InputError("no series through the fixed values has so small a nuclear norm; raise max_norm")

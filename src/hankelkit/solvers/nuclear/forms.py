@@ -29,9 +29,7 @@ class Misfit:
 
 
 def _secular_root(squares: Array, ratios: Array, target: float) -> float:
-    """The `x ≥ 0` with `Σ squares / (1 + x ratios)² = target²`. The reciprocal root is concave, so Newton is
-    safe.
-    """
+    """The `x ≥ 0` with `Σ squares / (1 + x ratios)² = target²`, by Newton on the concave reciprocal root."""
     x = 0.0
     for _ in range(100):
         shrink = 1 / (1 + x * ratios)

@@ -24,6 +24,7 @@ from hankelkit.linalg.vectors import energy, random_block
 from hankelkit.structures import Structure
 
 ANDERSON_BYTES = 1 << 28
+POLISHES = 2
 
 
 class Measures(NamedTuple):
@@ -57,6 +58,10 @@ class Iterate(ABC):
     def measure(self, values: Array) -> Measures:
         """What the duality gap needs."""
 
+    def polished_dual(self, gaps: Array) -> tuple[Array, float] | None:
+        """A closer dual point, if one is cheap: its projection, which is 0 on the gaps, and spectral norm."""
+        return None
+
 
 class DenseIterate(Iterate):
     """`Z` in full, with Anderson acceleration."""
@@ -67,18 +72,7 @@ class DenseIterate(Iterate):
         self._anderson = Anderson(min(10, ANDERSON_BYTES // (2 * self._z.nbytes)))
 
     def shrink(self, threshold: Callable[[Array], float]) -> Array:
-        flip = self._z.shape[0] > self._z.shape[1]
-        wide = self._z.T if flip else self._z
-        squares, vectors = np.linalg.eigh(wide @ wide.conj().T)
-        singular = np.sqrt(np.maximum(squares, 0))
-        self.level = threshold(singular)
-        if self.level < 1e-4 * singular[-1]:  # the Gram matrix has lost the digits that matter here
-            vectors, singular, _ = np.linalg.svd(np.asarray(np.linalg.qr(wide.T, mode="r")).T)
-            self.level = threshold(singular)
-        kept = singular > self.level
-        vectors = vectors[:, kept]
-        shrunk = (vectors * (1 - self.level / singular[kept])) @ (vectors.conj().T @ wide)
-        self._x = shrunk.T if flip else shrunk
+        self._x, self.level = _shrunk(self._z, threshold)
         return self._structure.project(2 * self._x - self._z)
 
     def advance(self, values: Array) -> None:
@@ -91,12 +85,40 @@ class DenseIterate(Iterate):
     def measure(self, values: Array) -> Measures:
         matrix = self._structure.dense(values)
         singular = np.linalg.svd(matrix, compute_uv=False)
-        dual = self._z + matrix - 2 * self._x
-        gram = dual @ dual.conj().T if dual.shape[0] <= dual.shape[1] else dual.conj().T @ dual
-        spectral = math.sqrt(max(np.linalg.eigvalsh(gram)[-1], 0))
-        return Measures(
-            singular, float(singular.sum()), spectral, float(np.vdot(self._z - self._x, matrix).real)
-        )
+        spectral = _spectral_norm(self._z + matrix - 2 * self._x)
+        aligned = np.vdot(self._z - self._x, matrix).real
+        return Measures(singular, float(singular.sum()), spectral, float(aligned))
+
+    def polished_dual(self, gaps: Array) -> tuple[Array, float] | None:
+        """From `Z − X`, by turns clearing the gaps and clipping the singular values to the threshold."""
+        dual = self._z - self._x
+        for remaining in range(POLISHES * gaps.any(), -1, -1):
+            means = self._structure.project(dual)
+            dual -= self._structure.dense(means * gaps)
+            if remaining:
+                dual -= _shrunk(dual, lambda _: self.level)[0]
+        return means * ~gaps, _spectral_norm(dual)
+
+
+def _shrunk(matrix: Array, threshold: Callable[[Array], float]) -> tuple[Array, float]:
+    """The matrix with its singular values lowered, and by how much."""
+    flip = matrix.shape[0] > matrix.shape[1]
+    wide = matrix.T if flip else matrix
+    squares, vectors = np.linalg.eigh(wide @ wide.conj().T)
+    singular = np.sqrt(np.maximum(squares, 0))
+    level = threshold(singular)
+    if level < 1e-4 * singular[-1]:  # the Gram matrix has lost the digits that matter here
+        vectors, singular, _ = np.linalg.svd(np.asarray(np.linalg.qr(wide.T, mode="r")).T)
+        level = threshold(singular)
+    kept = singular > level
+    vectors = vectors[:, kept]
+    shrunk = (vectors * (1 - level / singular[kept])) @ (vectors.conj().T @ wide)
+    return shrunk.T if flip else shrunk, level
+
+
+def _spectral_norm(matrix: Array) -> float:
+    wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
+    return math.sqrt(max(np.linalg.eigvalsh(wide @ wide.conj().T)[-1], 0))
 
 
 class RankTooHigh(Exception):
