@@ -36,6 +36,10 @@ def one_run(alpha, sigma, seed):
     return distances(SIGNAL + sigma * lfilter([1], [1, -alpha], shocks))
 
 
+def row(*labels, numbers):
+    return f"| {' | '.join([*map(str, labels), *(f'{value:.3f}' for value in numbers)])} |"
+
+
 def example_1(options):
     print(f"Example 1: mean distance over {options.runs} runs\n| Noise | σ | {' | '.join(NAMES)} |")
     figure = Figure((12, 10), layout="constrained")
@@ -46,25 +50,19 @@ def example_1(options):
                 TIMES, SIGNAL, "0.75", TIMES, SIGNAL + sigma * np.random.default_rng(0).normal(size=20), "k"
             )
             axes[0, column].set_title(f"signal and white noise, σ = {sigma}")
-            for row, (colour, alpha) in enumerate([("white", 0), ("red", 0.5)], 1):
+            for line, (colour, alpha) in enumerate([("white", 0), ("red", 0.5)], 1):
                 found = np.array(
                     list(pool.map(partial(one_run, alpha, sigma), range(options.runs), chunksize=5))
                 )
-                print(
-                    f"| {colour} | {sigma} | {' | '.join(f'{value:.3f}' for value in found.mean(axis=0))} |",
-                    flush=True,
-                )
-                axes[row, column].boxplot(np.log(found))
-                axes[row, column].set_xticklabels(["Cadzow", "APBR", "VP", "default"])
-                axes[row, column].set(title=f"{colour} noise, σ = {sigma}", ylabel="log distance")
+                print(row(colour, sigma, numbers=found.mean(axis=0)), flush=True)
+                axes[line, column].boxplot(np.log(found))
+                axes[line, column].set_xticklabels(["Cadzow", "APBR", "VP", "default"])
+                axes[line, column].set(title=f"{colour} noise, σ = {sigma}", ylabel="log distance")
     figure.savefig(options.output / "example1.png")
     print(f"Alternating noise\n| Rank | c | {' | '.join(NAMES)} |")
     for rank in (3, 2):
         for c in (0.2, 0.4, 0.6, 0.8):
-            print(
-                f"| {rank} | {c} | "
-                f"{' | '.join(f'{value:.3f}' for value in distances(SIGNAL + c * (-1.0) ** TIMES, rank))} |"
-            )
+            print(row(rank, c, numbers=distances(SIGNAL + c * (-1.0) ** TIMES, rank)))
 
 
 def example_2(options):
@@ -107,10 +105,8 @@ def example_2(options):
     figure.savefig(options.output / "example2.png")
     for method in ("vector", "recurrent"):
         print(f"| SSA, {method} | {rmse(hk.decompose(x[:61], 28).forecast(14, [0], method)):.6f} |")
-    print(
-        "| Toeplitz SSA, window 14 | "
-        f"{rmse(hk.decompose(x[:61], 14, kind='toeplitz').forecast(14, [0])):.6f} |"
-    )
+    toeplitz = hk.decompose(x[:61], 14, kind="toeplitz").forecast(14, [0])
+    print(f"| Toeplitz SSA, window 14 | {rmse(toeplitz):.6f} |")
     print(f"| hk.forecast | {rmse(hk.forecast(x[:61], 14).mean):.4f} |")
 
 

@@ -1,4 +1,4 @@
-# Times one job in Rssa, for speed.py: Rscript rssa.R JOB BACKEND FOLDER SERIES WINDOW COUNT REPEATS
+# Times one job in Rssa, for speed.py: Rscript rssa.R JOB BACKEND FOLDER SERIES WINDOW COUNT SECONDS
 suppressMessages(library(Rssa))
 args <- commandArgs(TRUE)
 backend <- args[2]
@@ -22,12 +22,12 @@ job <- switch(args[1],
 )
 
 best <- Inf
-for (i in seq_len(as.integer(args[7]))) {
+end <- Sys.time() + as.numeric(args[7])
+while (Sys.time() < end) {
   invisible(gc())
   before <- Sys.time()
   result <- job()
   best <- min(best, as.numeric(Sys.time() - before, units = "secs"))
-  if (best > 15) break
 }
 writeBin(as.numeric(result), file.path(args[3], "output.bin"))
 cat("\n", best, "\n")

@@ -1,5 +1,4 @@
-"""Every solver on the same problems: how often it reaches the best cost known, how fast, and how far it
-scales.
+"""Every solver on the same problems: how often it reaches the best cost, how fast, and how far it scales.
 
 python benchmarks/solvers.py [quality] [reach]. Prints Markdown rows. Use one thread.
 """
@@ -87,9 +86,7 @@ def quality(options):
 
 
 def reach(_):
-    """The longest series, in steps of about three, that is solved to within 5% of the noise's cost in 3
-    seconds.
-    """
+    """The longest series, in steps of about three, solved to within 5% of the noise's cost in 3 seconds."""
     for solver in hk.solvers.BY_NAME.values():
         longest = 0
         for length in (30, 100, 300, 1000, 3000, 10**4, 3 * 10**4, 10**5, 3 * 10**5, 10**6):

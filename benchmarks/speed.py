@@ -1,8 +1,8 @@
 """Time and peak memory beside each installed peer, at its fastest setting that gives the same answer.
 
-Each measurement is a process: the best time of several runs, and the peak resident memory of the whole
-process. Rssa is looked for through Rscript (set R_LIBS if need be). ssalib pins an older SciPy, so give the
-Python of its own environment in SSALIB_PYTHON.
+Each measurement is a process: the best time of the runs that fit in 1.5 seconds, and the peak resident
+memory of the whole process. Rssa is looked for through Rscript (set R_LIBS if need be). ssalib pins an older
+SciPy, so give the Python of its own environment in SSALIB_PYTHON.
 """
 
 import argparse
@@ -18,6 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 HERE = Path(__file__).parent
+SECONDS = 1.5
+"""Each process repeats its job for so long."""
 FREQUENCIES = [0.0123, 0.0371, 0.1093, 0.2317, 0.4129, 0.3191]
 
 
@@ -95,9 +97,7 @@ def peers():
 
 
 def measure(command, backend, case, folder, threads):
-    size = case.length * case.series * (1 if case.job in ("decompose", "image") else 10)
-    repeats = max(2, min(15, 10**6 // size))
-    arguments = [case.job, backend, folder, case.series, case.window, case.count, repeats]
+    arguments = [case.job, backend, folder, case.series, case.window, case.count, SECONDS]
     limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], str(threads))
     with subprocess.Popen(
         list(map(str, command + arguments)),
@@ -116,7 +116,7 @@ def measure(command, backend, case, folder, threads):
     return Run(float(output.split()[-1]), megabytes, np.fromfile(Path(folder) / "output.bin"))
 
 
-def compare(case, installed, threads):
+def compare(case, installed, threads, turns):
     print(f"\n{case.title}")
     entrants = {"hankelkit": [sys.executable, HERE / "worker.py"]}
     entrants |= {backend: command for command, backends in installed.values() for backend in backends(case)}
@@ -125,9 +125,9 @@ def compare(case, installed, threads):
         best = {
             backend: measure(command, backend, case, folder, threads) for backend, command in entrants.items()
         }
-        for _ in range(3):  # quick jobs take turns, so that a busy moment does not fall on one alone
+        for _ in range(turns - 1):  # so that a busy moment does not fall on one entrant alone
             for backend, run in best.items():
-                if run is not None and run.seconds < 2.5:
+                if run is not None and run.seconds < 20 * best["hankelkit"].seconds:
                     again = measure(entrants[backend], backend, case, folder, threads) or run
                     best[backend] = min(run, again, key=lambda one: one.seconds)
         ours = best["hankelkit"]
@@ -151,9 +151,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", help="decompose, values, cadzow, image or many; all by default")
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--longest", type=float, default=1e6)
     options = parser.parse_args()
     installed = peers()
     for case in CASES:
         if case.job in (options.jobs or [case.job]) and case.length <= options.longest:
-            compare(case, installed, options.threads)
+            compare(case, installed, options.threads, options.turns)

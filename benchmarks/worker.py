@@ -12,6 +12,7 @@ def hankelkit_jobs(x, window, count):
     import hankelkit as hk
 
     warnings.simplefilter("ignore", hk.ConvergenceWarning)
+    hk.decompose, hk.approximate  # noqa: B018 (imported on first use, which is not the job)
     cadzow = hk.solvers.Cadzow(max_iter=20, tol=0)
     return {
         "decompose": lambda: hk.decompose(x[0], window, n_components=count).reconstruct(range(count)),
@@ -37,19 +38,17 @@ def ssalib_jobs(x, window, count, backend):
 
 
 def main(job, backend, folder, *numbers):
-    series, window, count, repeats = map(int, numbers)
+    series, window, count = map(int, numbers[:3])
     x = np.fromfile(Path(folder) / "input.bin").reshape(series, -1)
     jobs = (
         hankelkit_jobs(x, window, count) if backend == "hankelkit" else ssalib_jobs(x, window, count, backend)
     )
-    best = np.inf
-    for _ in range(repeats):
+    best, end = np.inf, time.perf_counter() + float(numbers[3])
+    while time.perf_counter() < end:
         result = None
         start = time.perf_counter()
         result = jobs[job]()
         best = min(best, time.perf_counter() - start)
-        if best > 15:
-            break
     np.asarray(result, float).tofile(Path(folder) / "output.bin")
     print(best)
 

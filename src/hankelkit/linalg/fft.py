@@ -1,7 +1,7 @@
 """Circular FFTs for convolution and correlation."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -15,6 +15,15 @@ SPLIT_FROM = 1 << 14
 BATCH_ENTRIES = 1 << 17
 
 
+@cache
+def _recycle_temporaries() -> None:
+    """glibc hands blocks back to the system unless it has seen a larger one freed. Show it one.
+
+    Otherwise every transform faults its temporaries in afresh, which can cost a third of the time.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
 class Transform:
     """A DFT of at least `length` points along the last axis, with the frequencies in a private order.
 
@@ -23,6 +32,7 @@ class Transform:
     """
 
     def __init__(self, length: int, real: bool) -> None:
+        _recycle_temporaries()
         self.real = real
         self._rows = 1 if length < SPLIT_FROM else fft.next_fast_len(math.isqrt(length), real=True)
         columns = -(-length // self._rows)  # a strided pass is slow if this is a power of two
@@ -112,6 +122,7 @@ class GridTransform:
     """The n-D counterpart of `Transform`, for blocks of boxes. It skips the passes over padding."""
 
     def __init__(self, shape: tuple[int, ...], real: bool) -> None:
+        _recycle_temporaries()
         self.real = real
         self._sizes = [fft.next_fast_len(size, real=True) for size in shape]
 
