@@ -35,10 +35,8 @@ def test_correction_is_the_best_rescaling():
 
 def test_weights_change_the_cost_but_not_the_iteration():
     x, weights = tones(50, 0.1) + noise(50), np.linspace(1, 3, 50)
-    plain, weighted = (
-        hk.approximate(x, 2, solver=Cadzow()),
-        hk.approximate(x, 2, solver=Cadzow(), weights=weights),
-    )
+    plain = hk.approximate(x, 2, solver=Cadzow())
+    weighted = hk.approximate(x, 2, solver=Cadzow(), weights=weights)
     assert_close(weighted.values, plain.values, 0)
     assert weighted.cost == pytest.approx(weights @ plain.residuals**2)
 

@@ -87,10 +87,8 @@ def test_well_damped_series_are_completed_exactly():
 
 
 def test_the_approximate_forms_agree():
-    x, options = (
-        tones(40, 0.1, damping=0.02) + 0.2 * noise(40),
-        {"window": 15, "weights": hk.norms.Frobenius()},
-    )
+    x = tones(40, 0.1, damping=0.02) + 0.2 * noise(40)
+    options = {"window": 15, "weights": hk.norms.Frobenius()}
     first = hk.complete(x, 5, penalty=0.4, **options)
     error = np.sqrt(first.cost)
     assert error == pytest.approx(np.linalg.norm(naive.hankel(first.residuals, 15)))

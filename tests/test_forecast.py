@@ -190,10 +190,8 @@ def test_backtest_beside_the_naive_forecasts():
 def test_backtest_scores_are_those_of_a_forecast_that_saw_only_the_past():
     x = business(90)
     x[-6:] += 1000
-    row, f = (
-        hk.backtest(x, 6, folds=1, season_length=12).loc["hankelkit"],
-        hk.forecast(x[:-6], 6, season_length=12),
-    )
+    row = hk.backtest(x, 6, folds=1, season_length=12).loc["hankelkit"]
+    f = hk.forecast(x[:-6], 6, season_length=12)
     errors = np.abs(f.mean - x[-6:])
     scale = np.abs(x[12:-6] - x[:-18]).mean()
     expected = [errors.mean() / scale, np.mean(200 * errors / (f.mean + x[-6:])), rmse(f.mean, x[-6:]), 0, 0]

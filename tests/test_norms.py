@@ -26,12 +26,10 @@ def test_elementwise_norms():
 @pytest.mark.parametrize("complex_", [False, True])
 def test_matrix_norms_equal_their_vector_norms(complex_):
     e = noise(9, 0, complex_)
-    x, q, r, w = (
-        naive.hankel(e, 4),
-        definite(4, 1, complex_),
-        definite(6, 2, complex_),
-        definite(24, 3, complex_),
-    )
+    x = naive.hankel(e, 4)
+    q = definite(4, 1, complex_)
+    r = definite(6, 2, complex_)
+    w = definite(24, 3, complex_)
     z, vec = np.abs(noise((4, 6))), x.ravel(order="F")
     assert norms.MatrixWeighted(z)(e) ** 2 == pytest.approx(np.sum(z * np.abs(x) ** 2))
     assert norms.QR(q, r)(e) ** 2 == pytest.approx(np.trace(q @ x @ r @ x.conj().T).real)

@@ -103,10 +103,8 @@ def test_newton_converges_quadratically():
 
 def test_apbr_reduces_to_corrected_cadzow_and_beats_it_on_average():
     series = [tones(20, 0.2, damping=-0.05) + 0.6 * noise(20, seed) for seed in range(15)]
-    plain, cadzow = (
-        solvers.APBR(starts=1, spread=0, backtracking=0, mutation=0),
-        solvers.Cadzow(correction=True),
-    )
+    plain = solvers.APBR(starts=1, spread=0, backtracking=0, mutation=0)
+    cadzow = solvers.Cadzow(correction=True)
     assert_close(
         hk.approximate(series[0], 3, solver=plain).values,
         hk.approximate(series[0], 3, solver=cadzow).values,

@@ -22,9 +22,7 @@ def naive(past: Array, lag: int, task: Task) -> Prediction:
 
 
 def scores(past: Array, actual: Array, prediction: Prediction, lag: int) -> list[float]:
-    """MASE (scaled by the past's mean change over `lag`), sMAPE in percent, the mean square error, and
-    coverages.
-    """
+    """MASE (over the past's mean change at `lag`), sMAPE in percent, mean square error, and coverages."""
     seen = ~np.isnan(actual)
     actual, mean = actual[seen], prediction.mean[seen]
     errors, sizes = np.abs(actual - mean), np.abs(actual) + np.abs(mean)

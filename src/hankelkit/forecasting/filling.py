@@ -70,8 +70,7 @@ def fill(data: Array, method: str, window: int | None, rank: int | None) -> tupl
     if not np.isfinite(solution.values).all():
         raise InputError(
             f"the {method} method cannot reach across these gaps at window {plan.window} and rank "
-            f"{plan.rank}; "
-            "use a longer window, or method='auto'"
+            f"{plan.rank}; use a longer window, or method='auto'"
         )
     return solution, plan
 
@@ -95,8 +94,7 @@ def mosaics(lengths: tuple[int, ...], rank: int | None) -> list[Structure]:
 
 
 def fill_jointly(data: Array, structures: list[Structure], rank: int | None) -> tuple[Solution, Plan]:
-    """Iterated SSA for several series or an image, with the structure and rank that best restore hidden
-    values.
+    """Iterated SSA for several series or an image, set up as best restores hidden values.
 
     The hidden values are the gaps' own pattern, shifted, and a sprinkling.
     """

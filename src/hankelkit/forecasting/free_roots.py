@@ -117,9 +117,7 @@ def best_point(problem: Problem, rank: int | None) -> Point:
 def fit_free(
     data: Array, horizon: int, seed: int, rank: int | None = None, shared: SharedRoots | None = None
 ) -> FreeFit:
-    """A fit to forecast from: on the shared roots if there are any, and without growth if that would run
-    away.
-    """
+    """A fit to forecast from: on the shared roots if any, and without growth if that would run away."""
     problem = replace(Problem.plain(data, 0), seed=seed)
     point = best_point(problem, rank) if shared is None else objective_of(problem)(shared.roots)
     rank = point.chart.rank

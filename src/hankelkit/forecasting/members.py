@@ -57,9 +57,7 @@ def _with_intervals(values: Array, mean: Array, fitted: Array, errors: list[Arra
 def _ssa_forecasts(
     series: list[Array], window: int, ranks: list[int], horizon: int, vector: bool
 ) -> Iterator[tuple[Array, list[Array]]]:
-    """For each rank, a row of forecasts per series (NaN if there is no recurrence),
-    and the reconstructions.
-    """
+    """For each rank, a row of forecasts per series (NaN without a recurrence); and the reconstructions."""
     lengths = [len(one) for one in series]
     structure = trajectory(lengths, window)
     triplets = truncated_svd(
@@ -83,9 +81,7 @@ def _ssa_forecasts(
 def ssa(
     data: list[Array], periods: list[float], task: Task, vector: bool, window: int | None, rank: int | None
 ) -> tuple[list[Prediction], dict[str, object]]:
-    """The recurrent or vector forecast of one series or several, at the rank that did best from earlier
-    origins.
-    """
+    """The recurrent or vector forecast, at the rank that did best from earlier origins."""
     series = _whole(data)
     shortest = min(map(len, series))
     cuts, reach = _origins(shortest, task.horizon, 4)
@@ -93,10 +89,8 @@ def ssa(
     ranks = [rank] if rank else list(range(1, max(min(size - 1, shortest // 4, 20), 1) + 1))
     errors = np.zeros((len(cuts), len(ranks), len(series), reach), series[0].dtype)
     for row, cut in zip(errors, cuts, strict=True):
-        pasts, actual = (
-            [one[: cut - shortest] for one in series],
-            np.array([one[cut - shortest :][:reach] for one in series]),
-        )
+        pasts = [one[: cut - shortest] for one in series]
+        actual = np.array([one[cut - shortest :][:reach] for one in series])
         earlier = min(window, cut - 1) if window else _window(cut, periods)
         for k, (futures, _) in enumerate(_ssa_forecasts(pasts, earlier, ranks, reach, vector)):
             row[k] = np.where(np.abs(futures) < 1e6, futures, 1e6) - actual

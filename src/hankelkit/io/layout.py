@@ -55,9 +55,7 @@ class Layout:
         ]
 
     def _decimal(self, column: Column) -> str:
-        """The column's own evidence, then the rest of the file's, then the convention that the separator
-        implies.
-        """
+        """The column's own evidence, then the rest of the file's, then what the separator implies."""
         if self._settings.decimal or isinstance(column.cells, np.ndarray):
             return self._settings.decimal or "."
         marked = [cell for cell in column.cells if "." in cell or "," in cell]
@@ -78,9 +76,8 @@ class Layout:
             self._notes.append(f"commas in {column.title} read as thousands marks")
             return "."
         raise InputError(
-            f"{self.table.place(row, column)}: the mark in {quoted(cell)} could be a decimal mark or "
-            "a thousands "
-            f"mark; name the decimal mark with {flag('decimal', '.')} or --decimal ,"
+            f"{self.table.place(row, column)}: the mark in {quoted(cell)} could be a decimal mark or a "
+            f"thousands mark; name the decimal mark with {flag('decimal', '.')} or --decimal ,"
         )
 
     def values(self, columns: list[Column]) -> Array:
@@ -101,9 +98,8 @@ class Layout:
         listing = "; ".join(shown) + f"; and {len(bad) - 5:,} more" * (len(bad) > 5)
         if bad and self._settings.bad_cells == "error":
             raise InputError(
-                f"{counted(len(bad), 'cell')} cannot be read as a finite number ({listing}); mend the "
-                "file, or treat "
-                f"such cells as gaps with {flag('bad_cells', 'gap')}"
+                f"{counted(len(bad), 'cell')} cannot be read as a finite number ({listing}); mend the file, "
+                f"or treat such cells as gaps with {flag('bad_cells', 'gap')}"
             )
         if bad:
             self._notes.append(f"{counted(len(bad), 'unreadable cell')} taken as gaps ({listing})")
@@ -192,9 +188,7 @@ class Layout:
         return Axis(type(starts)(grid.ravel().astype("datetime64[us]")), [year], across)
 
     def _from_parts(self, columns: list[Column], year: Column | None) -> Axis | None:
-        """Year, month and so on in columns of their own: known by name, or by
-        following a year that repeats.
-        """
+        """Year, month and so on in their own columns: known by name, or by following a year that repeats."""
         named = [next((c for c in columns if re.fullmatch(name, c.name, re.I)), None) for name in PART_NAMES]
         year = year or named[0] or next((column for column in columns[:2] if self._is_year(column)), None)
         if year is None or not self._is_year(year):
@@ -277,9 +271,7 @@ class Layout:
         return numeric
 
     def series_names(self) -> Column | None:
-        """In long format, the column that tells the series apart: the one text column that makes times
-        unique.
-        """
+        """In long format, the column that names the series: the one text column that makes times unique."""
         index = self.axis.index
         if (
             self.id is not None

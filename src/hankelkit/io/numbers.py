@@ -123,9 +123,7 @@ def parse(cells: Sequence[str] | Array, decimal: str, markers: Collection[str] =
 
 
 def sentinels(values: Array) -> list[float]:
-    """Values such as -99.99 that stand for "missing": all nines (or absurdly large),
-    and far from the rest.
-    """
+    """Values such as -99.99 that stand for "missing": all nines or absurdly large, and far from the rest."""
     found: list[float] = []
     rest = values[~np.isnan(values)] if np.isrealobj(values) else np.zeros(0)
     for extreme in (np.min, np.max, np.min):

@@ -96,10 +96,8 @@ def read_all(source: Source, settings: Options) -> Reading:
         axis, names, columns = layout.axis, layout.series_names(), layout.data_columns()
         lines = layout.table.lines
         if axis.across:
-            frame, lines = (
-                pd.DataFrame({"value": layout.values(columns).ravel()}),
-                np.repeat(lines, len(columns)),
-            )
+            frame = pd.DataFrame({"value": layout.values(columns).ravel()})
+            lines = np.repeat(lines, len(columns))
         else:
             frame = pd.DataFrame(
                 np.column_stack([layout.values([column]) for column in columns]), columns=_labels(columns)
@@ -234,11 +232,9 @@ def _duplicate(index: Any, lines: Array, row: int, title: str) -> InputError:
 
 
 def _resampled(frame: Any, settings: Options, notes: list[str]) -> Any:
-    how, start, end = (
-        "mean" if settings.duplicates == "error" else settings.duplicates,
-        frame.index[0],
-        frame.index[-1],
-    )
+    how = "mean" if settings.duplicates == "error" else settings.duplicates
+    start = frame.index[0]
+    end = frame.index[-1]
     try:
         if timegrid.is_time(frame.index):
             offset = pd.tseries.frequencies.to_offset(settings.resample)

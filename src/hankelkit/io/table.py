@@ -195,9 +195,9 @@ def find_table(
             unplaced = separator == " " and 1 < len(row) < width and place < len(body) - 1
             if unplaced or _filled(row[width:]):
                 raise InputError(
-                    f"line {lines[kept[place]]} has {counted(len(row), 'cell')} where the others "
-                    f"have {width}: "
-                    f"{quoted(separator.join(row))}; mend it, or set {flag('separator', 'CHARACTER')}"
+                    f"line {lines[kept[place]]} has {counted(len(row), 'cell')} where the others have "
+                    f"{width}: {quoted(separator.join(row))}; mend it, or set "
+                    f"{flag('separator', 'CHARACTER')}"
                 )
             body[place] = [*row, *[""] * width][:width]
     names += [""] * (width - len(names))

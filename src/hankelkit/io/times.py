@@ -25,9 +25,8 @@ def _stamps(days: Array, seconds: Array | float = 0.0) -> Any:
 
 def unreadable(table: Table, column: Column, row: int) -> InputError:
     return InputError(
-        f"{table.place(row, column)}: {quoted(column.texts()[row])} is not a valid time; mend it, "
-        "or name the "
-        f"time column with {flag('time', 'NAME')}, or ignore the times with {flag('time', 'none')}"
+        f"{table.place(row, column)}: {quoted(column.texts()[row])} is not a valid time; mend it, or name "
+        f"the time column with {flag('time', 'NAME')}, or ignore the times with {flag('time', 'none')}"
     )
 
 

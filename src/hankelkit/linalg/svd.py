@@ -107,10 +107,8 @@ def _converge(
             ahead = int(
                 0.8 * math.log(worst) / math.log(earlier[1] / worst) * (process.size - earlier[0]) + 0.7
             )
-        earlier, next_test = (
-            (process.size, worst),
-            process.size + min(max(ahead, 1 + process.size // 32), 2 + process.size // 6),
-        )
+        earlier = (process.size, worst)
+        next_test = process.size + min(max(ahead, 1 + process.size // 32), 2 + process.size // 6)
 
 
 def _allowed(values: Array, tol: float, edge: float = math.inf) -> Array:

@@ -127,9 +127,7 @@ def burg(values: Array, order: int | None, max_order: int = 4) -> tuple[Array, f
 
 
 def _predictors(coefficients: Array) -> list[Array]:
-    """Prediction-error filters of order 0 to p, each scaled to give unit innovations
-    (Levinson, downwards).
-    """
+    """Prediction-error filters of order 0 to p, scaled to unit innovations (Levinson, downwards)."""
     rows, scale = [], 1.0
     while True:
         rows.append(scale * np.append(1, -coefficients))

@@ -12,9 +12,7 @@ from hankelkit.verbs.fit import Fit
 
 
 def singular_values(result: Decomposition, ax: Axes | None = None, *, n: int = 50) -> Axes:
-    """The first `n` singular values. Signal stands above a slowly falling floor of
-    noise; a cycle is a pair.
-    """
+    """The first `n` singular values. Signal stands above a slowly falling floor; a cycle is a pair."""
     values = require(result, Decomposition, "hk.decompose").singular_values[: _checks.integer("n", n, 1)]
     ax = prepared(ax, (6, 4))
     ax.plot(np.maximum(values, 1e-16 * values.max()), "o-", color=BLUE, markersize=4, linewidth=0.8)
@@ -26,10 +24,8 @@ def singular_values(result: Decomposition, ax: Axes | None = None, *, n: int = 5
 
 def wcorrelation(result: Decomposition, ax: Axes | None = None, *, n: int | None = None) -> Axes:
     """The w-correlations of the first `n` components. Dark blocks belong together."""
-    matrix, ax = (
-        np.abs(require(result, Decomposition, "hk.decompose").wcorrelation(n)),
-        prepared(ax, (5.5, 4.5)),
-    )
+    matrix = np.abs(require(result, Decomposition, "hk.decompose").wcorrelation(n))
+    ax = prepared(ax, (5.5, 4.5))
     ax.figure.colorbar(ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1), ax=ax, label="|w-correlation|")
     ax.set(xlabel="component", ylabel="component")
     for axis in (ax.xaxis, ax.yaxis):

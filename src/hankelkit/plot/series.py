@@ -70,10 +70,8 @@ def residuals(result: Fit, ax: Axes | None = None) -> Axes:
 
 def filled(result: Fit, ax: Axes | None = None) -> Axes:
     """The series, with the values that were filled in picked out."""
-    values, flags = (
-        as_series(require(result, Fit, "hk.fill or hk.complete").values),
-        np.asarray(result.filled),
-    )
+    values = as_series(require(result, Fit, "hk.fill or hk.complete").values)
+    flags = np.asarray(result.filled)
     ax = prepared(ax)
     joined = np.convolve(flags, np.ones(3))[1:-1] > 0
     line(ax, values.mask(flags), color=GREY, label="observed")
@@ -94,10 +92,8 @@ def parts(result: Decomposition | Data, ax: Axes | None = None) -> Axes:
     ax = prepared(ax, (9, 1 + 1.2 * count))
     ax.set_axis_off()
     for k, (name, values) in enumerate(table.items()):
-        panel, series = (
-            prepared(ax.inset_axes((0, (count - 1 - k) / count, 1, 0.78 / count))),
-            as_series(values),
-        )
+        panel = prepared(ax.inset_axes((0, (count - 1 - k) / count, 1, 0.78 / count)))
+        series = as_series(values)
         line(panel, series, color=GREY if name == "residual" else BLUE, linewidth=0.9)
         label(panel, series, "")
         panel.set_title(str(name), loc="left", fontsize="medium", pad=2, parse_math=False)

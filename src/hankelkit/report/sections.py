@@ -88,11 +88,10 @@ class _Analysis:
         result, table, seen = self._forecast, self._forecast.to_frame(), self._series.dropna()
         end = table.iloc[-1]
         yield html.paragraph(
-            f"The last known value is {self._number(seen.iloc[-1])} ({timegrid.label(seen.index[-1])}). "
-            "The forecast "
-            f"for {timegrid.label(table.index[-1])}, {self._span(self._horizon)} after the data ends, is "
-            f"{self._number(end['mean'])}, and there is about a 95% chance that the value lies between "
-            f"{self._number(end['lower_95'])} and {self._number(end['upper_95'])}, if the future "
+            f"The last known value is {self._number(seen.iloc[-1])} ({timegrid.label(seen.index[-1])}). The "
+            f"forecast for {timegrid.label(table.index[-1])}, {self._span(self._horizon)} after the data "
+            f"ends, is {self._number(end['mean'])}, and there is about a 95% chance that the value lies "
+            f"between {self._number(end['lower_95'])} and {self._number(end['upper_95'])}, if the future "
             "behaves like the past."
         )
         yield html.picture(
@@ -132,10 +131,9 @@ class _Analysis:
         )
         count = len(scores.attrs["origins"])
         yield html.paragraph(
-            f"The same method was run from {count} earlier date{'s' * (count > 1)}, seeing only what "
-            "came before, and compared "
-            f"with what happened over the next {self._span(self._horizon)}. Its typical error {verdict} "
-            "that of the best simple rule."
+            f"The same method was run from {count} earlier date{'s' * (count > 1)}, seeing only what came "
+            f"before, and compared with what happened over the next {self._span(self._horizon)}. Its typical "
+            f"error {verdict} that of the best simple rule."
         )
         rows = (
             [names[name], self._number(row["RMSE"]), f"{row['coverage_95']:.0%}"]
@@ -172,14 +170,11 @@ class _Analysis:
         if not periods:
             yield html.paragraph("No cycle stands out from the noise.")
             return
-        total, order = (
-            (table.drop(columns="trend").abs() ** 2).mean().sum(),
-            sorted(periods, key=lambda name: -table[name].var()),
-        )
+        total = (table.drop(columns="trend").abs() ** 2).mean().sum()
+        order = sorted(periods, key=lambda name: -table[name].var())
         yield html.paragraph(
-            f"The strongest cycle repeats every {self._span(abs(periods[order[0]]))}. A cycle of a half "
-            "or a third of "
-            "another's length usually shapes that one, and is no separate rhythm."
+            f"The strongest cycle repeats every {self._span(abs(periods[order[0]]))}. A cycle of a half or a "
+            "third of another's length usually shapes that one, and is no separate rhythm."
         )
         rows = (
             [

@@ -1,6 +1,4 @@
-"""Solvers for `approximate(x, rank, solver=...)`. `BY_NAME` lists them all, under
-their command-line names.
-"""
+"""Solvers for `approximate(x, rank, solver=...)`. `BY_NAME` has them all, by their command-line names."""
 
 import re
 from types import MappingProxyType

@@ -16,8 +16,7 @@ from hankelkit.solvers.problem import Problem, Solution, Status
 
 @dataclass(frozen=True, kw_only=True)
 class APBR(Solver):
-    """Multistart APBR (Gillard & Zhigljavsky, 2015): Cadzow's step, pulled back to the data, shaken and
-    rescaled.
+    """Gillard & Zhigljavsky (2015): multistart Cadzow, pulled back to the data, shaken and rescaled.
 
     Each of `starts` trajectories begins at the data mixed with a share `spread` of noise. The review gives no
     schedules, so these are ours: step `i` backtracks by `backtracking · 0.9^i` and adds `mutation · 0.8^i` of

@@ -14,8 +14,7 @@ from hankelkit.solvers.recurrence_form import lagged, least_change, subspace_sta
 
 @dataclass(frozen=True, kw_only=True)
 class AugmentedLagrangian(SeriesSolver):
-    """Borsdorf (2012, chapter 5): minimise the augmented Lagrangian of `H(p) y = 0` over the series and a
-    unit `y`.
+    """Borsdorf (2012, chapter 5): the augmented Lagrangian of `H(p) y = 0`, over `p` and a unit `y`.
 
     The multiplier is updated after each such minimisation, and the penalty raised tenfold if the constraint
     did not fall fourfold. The inner solver is Gauss-Newton with a line search, where the thesis uses Newton's
@@ -28,11 +27,9 @@ class AugmentedLagrangian(SeriesSolver):
 
     def _steps(self, problem: Problem) -> Steps[Array]:
         kernel, values = subspace_start(problem)
-        multiplier, penalty, violation = (
-            np.zeros(len(values) - problem.rank, values.dtype),
-            10.0 * len(values) ** 2,
-            np.inf,
-        )
+        multiplier = np.zeros(len(values) - problem.rank, values.dtype)
+        penalty = 10.0 * len(values) ** 2
+        violation = np.inf
         yield values, False
         while True:
             values, kernel = _minimise(problem, values, kernel, multiplier / penalty, penalty)

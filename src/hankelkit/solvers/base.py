@@ -122,9 +122,8 @@ class DenseSolver(SeriesSolver):
 def require_memory(solver: Solver, entries: int) -> None:
     if 8 * entries > MAX_DENSE_BYTES:
         raise InputError(
-            f"{type(solver).__name__} needs dense matrices, about {8e-9 * entries:,.1f} GB here, and "
-            "takes at most "
-            f"{MAX_DENSE_BYTES / 1e9:g} GB; use the default solver (GlobalSearch), "
+            f"{type(solver).__name__} needs dense matrices, about {8e-9 * entries:,.1f} GB here, and takes "
+            f"at most {MAX_DENSE_BYTES / 1e9:g} GB; use the default solver (GlobalSearch), "
             "VariableProjection or Cadzow"
         )
 

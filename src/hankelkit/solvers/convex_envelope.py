@@ -17,8 +17,7 @@ PENALTY = 3.0
 
 @dataclass(frozen=True, kw_only=True)
 class ConvexEnvelope(DenseSolver):
-    """Andersson, Carlsson & Olsson (2017): minimise the convex envelope of `‖A − data‖_F²` on rank ≤ r, by
-    ADMM.
+    """Andersson, Carlsson & Olsson (2017): ADMM on the convex envelope of `‖A − data‖_F²` on rank ≤ r.
 
     If the minimiser has the rank, it is the global optimum, and `details["certified"]` is true. Otherwise
     Cadzow's iteration takes it to the rank. The paper has the Frobenius norm; other weights are that norm
@@ -62,8 +61,7 @@ class ConvexEnvelope(DenseSolver):
 
 
 def envelope_prox(values: Array, rank: int, weight: float) -> Array:
-    """The `x` that minimises `weight · f(x) + ‖x − values‖²`, where `f` is the envelope of `‖x‖²` on `rank`
-    nonzeros.
+    """Minimise `weight · f(x) + ‖x − values‖²`, where `f` is the envelope of `‖x‖²` on `rank` nonzeros.
 
     `f(x)` is the least `Σ x² / θ` over shares `0 ≤ θ ≤ 1` that sum to `rank`, and their sum is piecewise
     linear.

@@ -16,8 +16,9 @@ from hankelkit.solvers.problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class Factorization(DenseSolver):
-    """Ishteva, Usevich & Markovsky (2014): alternating least squares on `P L`, under a rising penalty on its
-    distance from the structure.
+    """Ishteva, Usevich & Markovsky (2014): alternating least squares on the factors of `P L`.
+
+    The penalty on its distance from the structure rises as it goes.
 
     The penalty grows tenfold after a round that settles quickly and by half otherwise, as they advise. `tol`
     bounds that distance, relative to the matrix.

@@ -57,20 +57,14 @@ class _Projection:
         self.cost = problem.cost(self.values)
 
     def _solve(self, right: Array) -> Array:
-        """For each row, a series on which the recurrence yields that row; its last `order` entries wrap
-        around.
-        """
+        """For each row, a series on which the recurrence yields it; the last `order` entries wrap around."""
         return np.asarray(fft.ifft(fft.fft(right / self._twist) / self._spectrum) * self._twist)
 
     def step(self) -> tuple[Array, float]:
-        """The change of the kernel, with its largest coefficient held, and the fall
-        in cost that it promises.
-        """
-        order, metric, moving = (
-            len(self.kernel) - 1,
-            self._problem.metric,
-            np.arange(len(self.kernel)) != np.argmax(np.abs(self.kernel)),
-        )
+        """The change of the kernel, with its largest coefficient held, and the fall in cost it promises."""
+        order = len(self.kernel) - 1
+        metric = self._problem.metric
+        moving = np.arange(len(self.kernel)) != np.argmax(np.abs(self.kernel))
         tangents = metric.whiten(
             self._solve(np.pad(-lagged(self.values, order).T[moving], ((0, 0), (0, order))))
         ).T

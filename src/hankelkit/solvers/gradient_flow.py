@@ -22,8 +22,9 @@ class _State(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class GradientFlow(SeriesSolver):
-    """Fazzi, Guglielmi & Markovsky (2021): two levels on `σ_min(H(data + ε δ))` with `rank + 1` rows and `‖δ‖
-    = 1`.
+    """Fazzi, Guglielmi & Markovsky (2021): a two-level flow on `σ_min(H(data + ε δ))`.
+
+    The matrix has `rank + 1` rows, and `‖δ‖ = 1`.
 
     The inner level integrates the gradient system for `δ` by Euler's method, here with Barzilai-Borwein
     steps. The outer one raises `ε` by Newton's rule until the singular value has fallen by the factor `tol`.

@@ -21,8 +21,7 @@ from hankelkit.structures import Hankel, Mosaic
 
 @dataclass(frozen=True, kw_only=True)
 class HybridPenalty(SeriesSolver):
-    """Liu, Markovsky, Pong & Takeda (2020): each series within its own rank in `ranks`, and all within `rank`
-    together.
+    """Liu, Markovsky, Pong & Takeda (2020): a limit in `ranks` for each series, and `rank` for them all.
 
     The joint constraint is a rising penalty on the distance from the low-rank matrices, majorised at each
     step; the others are kept by pseudo-projections, that is, local fits. Alternating pseudo-projections then

@@ -179,9 +179,7 @@ class SystemMatrix(BlockHankel):
 
 
 def kernel_starts(problem: Problem, effort: float) -> Iterator[Array]:
-    """The data, a Cadzow iterate, and perturbations of the data by one to ten times
-    its distance from that.
-    """
+    """The data, a Cadzow iterate, and the data perturbed by one to ten times its distance from that."""
     values = smooth = completed_data(problem, 30)
     yield values
     project, rng = Projector(problem), np.random.default_rng(problem.seed)
@@ -206,8 +204,8 @@ def check_kernel_form(problem: Problem) -> None:
     if (constraints := (short - problem.rank) * long) > problem.structure.size:
         raise InputError(
             f"rank {problem.rank} puts {constraints} kernel constraints on {problem.structure.size} "
-            "parameters, which leaves "
-            "variable projection no freedom; use a matrix with fewer rows, or solver=hk.solvers.Cadzow()"
+            "parameters, which leaves variable projection no freedom; use a matrix with fewer rows, or "
+            "solver=hk.solvers.Cadzow()"
         )
 
 
@@ -231,9 +229,7 @@ def solve_kernel(
 def _by_multipliers(
     problem: Problem, starts: list[Array], tol: float, max_iter: int, deadline: Deadline
 ) -> Solution:
-    """For fixed values that constrain the kernel itself: weigh them heavily, and shift their targets until
-    they are met.
-    """
+    """For fixed values that bind the kernel: weigh them heavily, and shift their targets until met."""
     fixed, target = problem.metric.fixed, problem.data.copy()
     metric = Diagonal(np.where(fixed, 1e3, problem.weights))
     for _ in range(30):

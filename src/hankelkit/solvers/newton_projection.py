@@ -15,8 +15,7 @@ from hankelkit.solvers.recurrence_form import lagged, least_change, subspace_sta
 
 @dataclass(frozen=True, kw_only=True)
 class NewtonProjection(SeriesSolver):
-    """Schost & Spaenlehauer (2016): project on the Hankel matrices within the tangent space at the truncated
-    SVD.
+    """Schost & Spaenlehauer (2016): project on the Hankel matrices in the truncated SVD's tangent space.
 
     It works on `rank + 1` rows, where the two sets meet transversally. `project="iterate"` is the original,
     which converges quadratically to a feasible point nearby. `project="data"` is the review's wording, which

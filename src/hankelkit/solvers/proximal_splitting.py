@@ -14,8 +14,9 @@ from hankelkit.solvers.problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class ProximalSplitting(DenseSolver):
-    """Condat & Hirabayashi (2015), "Cadzow denoising upgraded". Its fixed points are stationary in the
-    problem's weights.
+    """Condat & Hirabayashi (2015), "Cadzow denoising upgraded".
+
+    Its fixed points are stationary in the problem's weights.
 
     `step` is their μ, below 2, and their γ is 0.51 μ. Smaller steps converge more surely and more slowly;
     here the step is halved whenever 200 iterations bring no progress.
@@ -45,11 +46,9 @@ class ProximalSplitting(DenseSolver):
             )
             values = structure.project(2 * low - auxiliary)
             mismatch = structure.dense(values) - low
-            auxiliary, change, count = (
-                auxiliary + mismatch,
-                length(mismatch) + length(low - before),
-                count + 1,
-            )
+            auxiliary = auxiliary + mismatch
+            change = length(mismatch) + length(low - before)
+            count = count + 1
             yield values, change <= self.tol * length(low)
             if count % 200 == 0:
                 step, checkpoint = step / 2 if change >= checkpoint else step, change

@@ -17,8 +17,7 @@ from hankelkit.structures import Hankel
 
 @dataclass(frozen=True, kw_only=True)
 class RankOne(Solver):
-    """Knirsch, Petz & Plonka (2021): for `c zᵗ` the best `c` has a closed form, which leaves a search over
-    one root.
+    """Knirsch, Petz & Plonka (2021): the best `c` in `c zᵗ` has a closed form, so only `z` is searched.
 
     It minimises the problem's cost, so `norm=hk.norms.Frobenius()` gives their Frobenius optimum. With
     `spectral` it minimises the spectral norm of the residual matrix, reported in `details`; Parrott's theorem
@@ -65,9 +64,7 @@ def _powers(roots: Array, count: int) -> Array:
 
 
 def _search(loss: Callable[[Array], Array], count: int, real: bool) -> complex:
-    """The least loss over all roots: rings spaced by their own lifetimes, then ever finer grids around the
-    best.
-    """
+    """The least loss over all roots: rings spaced by their lifetimes, then finer grids near the best."""
 
     def batched(logs: Array) -> Array:
         roots = np.exp(logs).real if real else np.exp(logs)
@@ -88,10 +85,8 @@ def _search(loss: Callable[[Array], Array], count: int, real: bool) -> complex:
     for _ in range(36):
         grids = leaders[:, None] + reach[:, None] * offsets
         grids = np.clip(grids.real, -36, 36) + 1j * grids.imag
-        leaders, reach = (
-            grids[range(len(grids)), batched(grids.ravel()).reshape(grids.shape).argmin(axis=1)],
-            reach / 2,
-        )
+        leaders = grids[range(len(grids)), batched(grids.ravel()).reshape(grids.shape).argmin(axis=1)]
+        reach = reach / 2
     best = np.exp(leaders[np.argmin(batched(leaders))])
     return complex(best.real if real else best)
 

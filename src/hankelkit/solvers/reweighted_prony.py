@@ -37,8 +37,7 @@ class KernelIteration(SeriesSolver):
 
 @dataclass(frozen=True, kw_only=True)
 class ReweightedProny(KernelIteration):
-    """The reweighting schemes that Zhang & Plonka (2019) derive and compare: each step is a small
-    eigenproblem.
+    """The reweighting schemes of Zhang & Plonka (2019). Each step is a small eigenproblem.
 
     `scheme="gradient"` reweights the gradient condition, so its fixed points are stationary. `"iqml"`
     reweights the cost alone, and ends near such a point. Their IGRA and SIMI variants are not built. `tol`

@@ -16,8 +16,7 @@ from hankelkit.solvers.problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class RobustFactorization(DenseSolver):
-    """Hage & Kleinsteuber (2015): a smoothed `p`-norm of the residuals, on factors `U Y` with orthonormal
-    `U`.
+    """Hage & Kleinsteuber (2015): a smoothed `p`-norm of the residuals, on `U Y` with orthonormal `U`.
 
     The structure is enforced by an augmented Lagrangian, and the smoothing shrinks to the size of the
     ordinary residuals. Where they run conjugate gradients on the Grassmannian, this reweights and takes one
@@ -41,10 +40,8 @@ class RobustFactorization(DenseSolver):
     def _steps(self, problem: Problem) -> Steps[Array]:
         structure, data, observed = problem.structure, problem.data, problem.metric.observed
         values = interpolated(data, observed & ~_suspects(problem))
-        basis, matrix = (
-            truncated_svd(structure.operator(values), problem.rank).left.T,
-            structure.dense(values),
-        )
+        basis = truncated_svd(structure.operator(values), problem.rank).left.T
+        matrix = structure.dense(values)
         multiplier, penalty = np.zeros_like(matrix), 3 * problem.weights.mean() / structure.weights.mean()
         smoothing, count = float(np.std(values)) + 1e-100, 0
         yield values, False

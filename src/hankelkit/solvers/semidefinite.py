@@ -69,9 +69,7 @@ class SemidefiniteRelaxation(Solver):
         return replace(solution, status=status, iterations=steps + solution.iterations, details=details)
 
     def _relax(self, problem: Problem, unit: float) -> tuple[Array, float, int]:
-        """Solve the dual: the largest `bound` for which cost − bound is a sum of
-        squares on the constraints.
-        """
+        """The dual: the largest `bound` for which cost − bound is a sum of squares on the constraints."""
         import cvxpy as cp
 
         count, width = len(problem.data), problem.rank + 1
@@ -87,10 +85,8 @@ class SemidefiniteRelaxation(Solver):
             np.arange(len(null)) < width
         )
         for a, b in combinations(range(width), 2):  # terms that vanish on every Kronecker product
-            upper, skew = (
-                cp.vec_to_upper_tri(cp.Variable(count * (count + 1) // 2), strict=True),
-                np.zeros((width, width)),
-            )
+            upper = cp.vec_to_upper_tri(cp.Variable(count * (count + 1) // 2), strict=True)
+            skew = np.zeros((width, width))
             skew[a, b], skew[b, a] = 1, -1
             form = form + cp.kron(upper - upper.T, skew)
         flat = rows.reshape(len(rows), -1)

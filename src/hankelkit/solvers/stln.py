@@ -17,8 +17,7 @@ PENALTY = 1e16
 
 @dataclass(frozen=True, kw_only=True)
 class STLN(SeriesSolver):
-    """Rosen, Park & Glick (1996) in the 2-norm: linearise `(A + E) x = b + e` in `x` and the correction
-    together.
+    """Rosen, Park & Glick (1996) in the 2-norm: linearise `(A + E) x = b + e` in `x`, `E` and `e` at once.
 
     There is no line search, as published, so it can wander from a poor start. The right side `b` is the
     column with the largest kernel coefficient at the start, not always the last.

@@ -96,6 +96,12 @@ def vector_forecast(
     return [readout @ (group.values * block[:, -1]) for block in blocks]
 
 
+def reversed_in_time(group: Triplets, lengths: Sequence[int]) -> Triplets:
+    """The same components of the series read backwards."""
+    blocks = split(group.right, [length - group.left.shape[1] + 1 for length in lengths])
+    return Triplets(group.left[:, ::-1], group.values, np.hstack([block[:, ::-1] for block in blocks]))
+
+
 def _readout(subspace: Array, step: Array, horizon: int) -> Array:
     """Row `t` is the mean over `i` of `U[i] Z^(L − i + t)`, folded pairwise to keep the matrices short."""
     rows, power = subspace.T, step

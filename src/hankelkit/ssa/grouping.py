@@ -52,9 +52,7 @@ def by_wcorrelation(correlations: Array, count: int) -> list[list[int]]:
 
 
 def by_frequency(vectors: Array, edges: Array) -> list[list[int]]:
-    """Each vector goes to the band of absolute frequencies, between these edges, that holds most of its
-    power.
-    """
+    """Each vector goes to the band of absolute frequencies that holds most of its power."""
     size = 4 * vectors.shape[1]
     bands = np.searchsorted(edges, np.abs(np.fft.fftfreq(size)))
     chosen = np.array(

@@ -33,8 +33,7 @@ def _memory(covariances: Array) -> Array:
 
 
 def test(values: Array, window: int, alpha: float, surrogates: int, rng: np.random.Generator) -> Verdict:
-    """Compare the variance along each eigenvector of the noise's lag covariance with that of AR(1)
-    surrogates.
+    """Compare the variance along each eigenvector of the noise's covariance with AR(1) surrogates'.
 
     Two things keep the false-alarm rate at `alpha` over all vectors together. The statistic is the largest
     standardised excess (Golyandina, 2023), and each surrogate is judged against its own fitted AR(1) model,

@@ -31,8 +31,11 @@ def _in_basis(group: Triplets, basis: Array) -> Triplets:
 
 
 def by_shift(group: Triplets, resolution: float, slowest: float) -> tuple[Triplets, list[Cycle]]:
-    """ESPRIT-based oblique SSA (EOSSA; Golyandina, Dudnik & Shlemov, 2023): one invariant subspace of the
-    shift matrix for each cluster of roots. It separates any two frequencies, whatever their amplitudes."""
+    """ESPRIT-based oblique SSA (EOSSA; Golyandina, Dudnik & Shlemov, 2023).
+
+    Each cluster of roots gets its invariant subspace of the shift matrix. That separates any two frequencies,
+    whatever their amplitudes.
+    """
     group, real = orthogonal(group), np.isrealobj(group.left)
     shift = continuation.shift(group.left)
     roots = np.linalg.eigvals(shift)

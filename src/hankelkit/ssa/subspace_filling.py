@@ -52,10 +52,8 @@ def sequential(values: Array, observed: Array, triplets: Triplets) -> Array:
     Gaps less than a window apart count as one, since neither has a whole window on the inner side.
     """
     window, filled = triplets.left.shape[1], values.copy()
-    forward, backward = (
-        continuation.recurrence(triplets.left),
-        continuation.recurrence(triplets.left[:, ::-1]),
-    )
+    forward = continuation.recurrence(triplets.left)
+    backward = continuation.recurrence(triplets.left[:, ::-1])
     starts, stops = gap_runs(observed)
     apart = starts[1:] - stops[:-1] >= window
     for start, stop in zip(starts[np.append(True, apart)], stops[np.append(apart, True)], strict=True):

@@ -45,13 +45,8 @@ class _Deflated(Operator):
     """`(I − P Pᵀ) A (I − Q Qᵀ)`."""
 
     def __init__(self, left: Array, inner: Operator, right: Array) -> None:
-        self._left, self._inner, self._right, self.shape, self.dtype = (
-            left,
-            inner,
-            right,
-            inner.shape,
-            inner.dtype,
-        )
+        self._left, self._inner, self._right = left, inner, right
+        self.shape, self.dtype = inner.shape, inner.dtype
 
     def multiply(self, block: Array) -> Array:
         return _off(self._inner.multiply(_off(block, self._right)), self._left)

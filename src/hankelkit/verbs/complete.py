@@ -113,10 +113,8 @@ class _Job:
                 [np.append(piece, np.full(horizon, filler)) for piece in samples.pieces(values)]
             )
 
-        data, lengths = (
-            extended(samples.values, np.nan),
-            tuple(length + horizon for length in samples.lengths),
-        )
+        data = extended(samples.values, np.nan)
+        lengths = tuple(length + horizon for length in samples.lengths)
         if min(lengths) < 3:
             raise InputError("x and the horizon together need at least 3 values, but have only 2")
         if window is None:

@@ -1,6 +1,7 @@
 """The result of singular spectrum analysis."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -8,9 +9,9 @@ from hankelkit import _checks
 from hankelkit._errors import InputError
 from hankelkit._types import Array, Data
 from hankelkit.algebra.roots import roots_of_subspace
-from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.triplets import ROUNDING, Triplets
 from hankelkit.ssa import continuation, grouping, parts, rotations
+from hankelkit.ssa.bootstrap import replicated_forecasts
 from hankelkit.structures import Multilevel, Structure, Toeplitz
 from hankelkit.verbs.result import Result, warn
 from hankelkit.verbs.samples import Samples
@@ -116,8 +117,7 @@ class Decomposition(Result):
         *,
         gamma: float = np.inf,
     ) -> "Decomposition":
-        """The same decomposition with mixed components split anew. Their sum, and all others, stay as they
-        are.
+        """The same decomposition with mixed components split anew. Their sum and all others stay.
 
         Args:
             components: The mixed components. For "iterative", a list of groups: a first guess at the split.
@@ -152,14 +152,8 @@ class Decomposition(Result):
         left, values, right = (whole.copy() for whole in self._triplets[:3])
         left[indices], values[indices], right[indices] = terms[:3]
         notes = {**self._notes, "rotated": f"{indices} by the {method} method"}
-        return Decomposition(
-            **{
-                **vars(self),
-                "_triplets": Triplets(left, values, right),
-                "_notes": notes,
-                "_orthogonal": False,
-            }
-        )
+        changes = {"_triplets": Triplets(left, values, right), "_notes": notes, "_orthogonal": False}
+        return Decomposition(**(vars(self) | changes))
 
     def recurrence(self, components: Iterable[int]) -> Array:
         """The `window − 1` coefficients, oldest lag first, that predict a value from those before it."""
@@ -203,16 +197,10 @@ class Decomposition(Result):
         series = self._values if original else self._structure.project(group)
         if not backward:
             return self._samples.future(self._continue(group, series, horizon, method, direction))
-        lengths = self._lengths("a forecast")
-        blocks = np.split(
-            group.right, np.cumsum([length - self.window + 1 for length in lengths])[:-1], axis=1
-        )
-        group = Triplets(group.left[:, ::-1], group.values, np.hstack([block[:, ::-1] for block in blocks]))
+        group = continuation.reversed_in_time(group, self._lengths("a forecast"))
         series = np.concatenate([piece[::-1] for piece in self._samples.pieces(series)])
-        pieces = [
-            _checks.continued(piece)[::-1]
-            for piece in self._continue(group, series, horizon, method, direction)
-        ]
+        futures = self._continue(group, series, horizon, method, direction)
+        pieces = [_checks.continued(future)[::-1] for future in futures]
         return self._samples.attach(pieces, lambda part, piece: part.attach_past(piece))
 
     def bootstrap(
@@ -232,47 +220,29 @@ class Decomposition(Result):
         independent. `level` is in percent.
         """
         indices, rng = self._indices(components), np.random.default_rng(_checks.integer("seed", seed, 0))
-        if (
-            not 1 <= _checks.number("level", level) < 100
-            or not self._orthogonal
-            or np.iscomplexobj(self._values)
-        ):
-            raise InputError(
-                "bootstrap needs a level from 1 to below 100, and a basic decomposition of real data"
-            )
-        signal, runs = self._structure.project(self._signal(indices)), []
-        pools = [piece[~np.isnan(piece)] for piece in self._samples.pieces(self._samples.values - signal)]
-        inflation = (
-            1 - min(2 * len(indices) / max(self._lengths("a forecast")), 0.5)
-        ) ** -0.5  # the fit took some noise
-        for _ in range(_checks.integer("replicates", replicates, 20)):
-            noise = np.concatenate(
-                [rng.choice(pool, length) for pool, length in zip(pools, self._samples.lengths, strict=True)]
-            )
-            triplets = truncated_svd(
-                self._structure.operator(signal + inflation * noise),
-                max(indices, default=0) + 1,
-                start=self._triplets,
-                tol=1e-4,
-            )
-            group = triplets.take(np.array(indices, int))
-            futures = self._continue(group, self._structure.project(group), horizon, method, "column")
-            runs.append(
-                [
-                    future + prediction * inflation * rng.choice(pool, horizon)
-                    for future, pool in zip(futures, pools, strict=True)
-                ]
-            )
+        if not 1 <= _checks.number("level", level) < 100:
+            raise InputError(f"level must be a percentage from 1 to below 100; got {level}")
+        if not self._orthogonal or np.iscomplexobj(self._values):
+            raise InputError("bootstrap needs a basic decomposition of real data")
+        self._lengths("a forecast")
+        signal = self._structure.project(self._signal(indices))
+        residuals = self._samples.pieces(self._samples.values - signal)
+
+        def forecast(group: Triplets) -> list[Array]:
+            return self._continue(group, self._structure.project(group), horizon, method, "column")
+
+        endless = replicated_forecasts(
+            self._structure, signal, residuals, self._triplets, indices, forecast, prediction, rng
+        )
+        runs = list(islice(endless, _checks.integer("replicates", replicates, 20)))
         lower, upper = np.percentile(runs, [50 - level / 2, 50 + level / 2], axis=0)
         return self._samples.future(list(lower)), self._samples.future(list(upper))
 
     def _continue(
         self, group: Triplets, series: Array, horizon: int, method: str, direction: str
     ) -> list[Array]:
-        lengths, horizon = (
-            self._lengths("a forecast"),
-            _checks.integer("horizon", horizon, 1, _checks.MAX_HORIZON),
-        )
+        lengths = self._lengths("a forecast")
+        horizon = _checks.integer("horizon", horizon, 1, _checks.MAX_HORIZON)
         by_rows = _checks.choice("direction", direction, ("column", "row")) == "row"
         with np.errstate(over="ignore", invalid="ignore"):
             if _checks.choice("method", method, ("recurrent", "vector")) == "vector":

@@ -73,9 +73,7 @@ class DivisorFit(Fit):
 
 
 def _part_of_a_larger_divisor(polynomials: list[Array], degree: int) -> Array:
-    """When more roots are shared than were asked for: `degree` of them, with conjugates together if that can
-    be.
-    """
+    """When more roots are shared than asked for: `degree` of them, with conjugates together if possible."""
     roots = np.roots(polynomials[0][::-1])
     misses = [
         max(

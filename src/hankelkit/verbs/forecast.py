@@ -90,10 +90,8 @@ def checked_settings(
         )
     if window is not None or rank is not None:
         problem = pose(samples, window=window)
-        window, rank = (
-            window and problem.structure.shape[0],
-            None if rank is None else at_rank(problem, rank).rank,
-        )
+        window = window and problem.structure.shape[0]
+        rank = None if rank is None else at_rank(problem, rank).rank
     periods = None if season_length is None else _numbers("season_length", season_length, 1)
     if any(1 < period < 2 for period in periods or ()):
         raise InputError(f"season_length must be 1 (no season) or at least 2; got {season_length!r}")
@@ -152,9 +150,7 @@ class Forecast(Result):
         )
 
     def to_frame(self) -> Data:
-        """The columns `mean`, `lower_80`, `upper_80` and so on, indexed by time; for several series, by name
-        and time.
-        """
+        """The columns `mean`, `lower_80`, `upper_80` and so on, by time; or by series and time."""
         import pandas as pd
 
         samples, tables = self._samples, []

@@ -118,10 +118,8 @@ class Samples:
             pieces = [_checks.numeric("weights", one) for one in weights]
         else:
             array = _checks.numeric("weights", weights)
-            count, rows = (
-                len(self.parts),
-                self.lengths[0] if self.labels.rows is None else len(self.labels.rows),
-            )
+            count = len(self.parts)
+            rows = self.lengths[0] if self.labels.rows is None else len(self.labels.rows)
             if self.form == "image":
                 pieces = [array.ravel()] * (array.shape in (self.grid, self.values.shape))
             elif self.form == "series":
@@ -218,9 +216,8 @@ def _taken_apart(x: Data, image: bool, name: str) -> tuple[Any, list[tuple[Array
 def _check(name: str, values: Array, min_length: int) -> None:
     if values.ndim != 1:
         raise InputError(
-            f"{name} must be a series (1-D), or several as columns; got shape {values.shape}. For "
-            "an image or a "
-            "volume, give the window as a tuple"
+            f"{name} must be a series (1-D), or several as columns; got shape {values.shape}. For an image "
+            "or a volume, give the window as a tuple"
         )
     if len(values) < min_length:
         size = f"has only {len(values)}" if len(values) else "is empty"

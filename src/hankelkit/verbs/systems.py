@@ -51,9 +51,7 @@ class System(Result):
 
 
 def realize(impulse_response: Data, order: int) -> System:
-    """Kung's balanced realization. The response starts at lag 0, and is indexed `[t]` or `[t, output,
-    input]`.
-    """
+    """Kung's balanced realization of a response indexed `[t]` or `[t, output, input]`, from lag 0."""
     markov = _checks.finite("impulse_response", impulse_response, (1, 3))
     markov = markov.reshape(-1, 1, 1) if markov.ndim == 1 else markov
     count, outputs, inputs = markov.shape
@@ -71,8 +69,7 @@ def realize(impulse_response: Data, order: int) -> System:
 def identify(
     u: Data, y: Data, order: int, *, weights: Data = None, solver: Solver | None = None, seed: int = 0
 ) -> "SystemFit":
-    """The linear system of this `order` that needs the least change to both input and output (errors in
-    variables).
+    """Errors in variables: the linear system of this `order` that changes input and output the least.
 
     `u` and `y` have a row per time and a column per signal; NaN is missing. `weights` has one entry per
     signal, inputs first, best the reciprocals of their noise variances. `inf` for the inputs gives the
@@ -107,9 +104,7 @@ def identify(
 
 
 class SystemFit(Fit):
-    """A Fit whose `values` are the corrected inputs and outputs, side by side, with the system that relates
-    them.
-    """
+    """A Fit whose `values` are the corrected inputs and outputs, side by side; and their system."""
 
     @cached_property
     def system(self) -> System:

@@ -195,10 +195,8 @@ class FactoredIterate(Iterate):
         self._factors = _joined(self._factors, factor, self._x, times)
         self._averaged = factor * self._averaged + times * self._x_averaged
         if len(self._factors.values) > 2 * self._compressed + 32:
-            (left, before), (right, after) = (
-                orthonormal(self._factors.left),
-                orthonormal(self._factors.right),
-            )
+            (left, before) = orthonormal(self._factors.left)
+            (right, after) = orthonormal(self._factors.right)
             small = dense_svd((before.T * self._factors.values) @ after.conj())
             self._compressed = min(
                 int(np.count_nonzero(small.values > 1e-6 * self.level)), 3 * self._max_rank
