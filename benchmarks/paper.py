@@ -98,10 +98,11 @@ def example_2(options):
     figure.colorbar(
         axes[4].contourf(np.log10(scales), rates, np.minimum(surface, 15), 20), label="RMSE (cut at 15)"
     )
-    axes[4].set(xlabel="log₁₀ a", ylabel="l")
+    axes[4].set(xlabel="log₁₀ a", ylabel="l", xticks=[-3.5, -3, -2.5, -2])
     axes[5].remove()
     solid = figure.add_subplot(2, 3, 6, projection="3d", xlabel="log₁₀ a", ylabel="l", zlabel="RMSE")
     solid.plot_surface(*np.meshgrid(np.log10(scales), rates), surface, cmap="viridis")
+    solid.set_box_aspect(None, zoom=0.8)
     figure.savefig(options.output / "example2.png")
     for method in ("vector", "recurrent"):
         print(f"| SSA, {method} | {rmse(hk.decompose(x[:61], 28).forecast(14, [0], method)):.6f} |")
