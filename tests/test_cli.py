@@ -2,6 +2,7 @@ import io
 import signal
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import openpyxl
@@ -10,7 +11,7 @@ import pytest
 from helpers import ROOT, assert_close, noise, tones
 
 import hankelkit as hk
-from hankelkit.cli import main
+from hankelkit.cli import console, main
 
 COMMANDS = ["forecast --horizon 6", "denoise", "decompose", "fill", "modes", "backtest --horizon 6"]
 PROGRAM = [sys.executable, "-m", "hankelkit"]
@@ -184,3 +185,13 @@ def test_denoise_with_a_named_or_a_robust_solver(run):
     assert "cadzow" in run("denoise in.csv --solver nothing")[2]
     (sample() + 50 * (np.arange(72) % 17 == 5)).to_csv("spiky.csv")
     assert_close(table(run("denoise spiky.csv --robust")[1])["denoised"], 10 + 3 * tones(72, 1 / 12), 0.03)
+
+
+def test_only_warnings_that_concern_the_user_are_shown(capsys):
+    class Both(UserWarning, DeprecationWarning):
+        pass
+
+    with console.working("testing"):
+        warnings.warn("an old name", Both, stacklevel=1)
+        warnings.warn("stopped early", hk.ConvergenceWarning, stacklevel=1)
+    assert capsys.readouterr().err == "hankelkit: warning: stopped early\n"

@@ -38,6 +38,7 @@ def working(text: str) -> Iterator[Progress]:
     thread.start()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # between libraries; some are UserWarnings too
         try:
             yield progress
         finally:
