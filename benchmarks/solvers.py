@@ -40,9 +40,8 @@ def problems(count, seed):
             yield source[rng.integers(max(len(source) - length, 1)) :][:length], rank
             continue
         t = np.arange(length)
-        waves = [np.cos(rng.uniform(0.1, 3) * t + rng.uniform(0, 6)) for _ in range(rank // 2)] + [
-            np.ones(length)
-        ] * (rank % 2)
+        waves = [np.cos(rng.uniform(0.1, 3) * t + rng.uniform(0, 6)) for _ in range(rank // 2)]
+        waves += [np.ones(length)] * (rank % 2)
         signal = sum(rng.uniform(0.5, 2) * np.exp(rng.uniform(-2, 1) * t / length) * wave for wave in waves)
         yield signal + rng.choice([0.1, 0.3, 1.0]) * rng.normal(size=length), rank
 
@@ -70,10 +69,7 @@ def quality(options):
     with ProcessPoolExecutor(options.jobs) as pool:
         costs, seconds = np.moveaxis(list(pool.map(all_solvers, problems(options.count, options.seed))), 2, 0)
     ratios = costs / np.nanmin(costs, axis=1, keepdims=True)
-    print(
-        "| Solver | Problems taken | Converged | At the best cost | Within 5% | Median time, ms "
-        "|\n|---|---|---|---|---|---|"
-    )
+    print("| Solver | Problems taken | Converged | At the best cost | Within 5% | Median time, ms |")
     for solver, ratio, spent in zip(hk.solvers.BY_NAME.values(), ratios.T, seconds.T, strict=True):
         taken = ratio[~np.isnan(ratio)]
         shares = " | ".join(f"{np.mean(taken <= bound):.1%}" for bound in (1e300, 1 + 1e-5, 1.05))
@@ -93,9 +89,10 @@ def reach(_):
             t, noise = np.arange(length), 0.2 * np.random.default_rng(0).normal(size=length)
             rank = 1 if solver is hk.solvers.RankOne else 2
             result = attempt(solver, np.exp(-t / length) * np.cos(0.7 * t * (rank - 1)) + noise, rank, 3.0)
-            if result is None or result[0] > 1.05 * noise @ noise or result[1] > 3:
+            if result is None or result[1] > 2.9:
                 break
-            longest = length
+            if result[0] <= 1.05 * noise @ noise:
+                longest = length
         print(f"| {solver.__name__} | {longest:,} |", flush=True)
 
 
