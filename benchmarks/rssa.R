@@ -22,8 +22,11 @@ job <- switch(args[1],
 )
 
 best <- Inf
+if (backend == "rspectra") invisible(loadNamespace("RSpectra"))
 end <- Sys.time() + as.numeric(args[7])
-while (Sys.time() < end) {
+runs <- 0
+while (Sys.time() < end || (runs == 1 && best < 5)) {
+  runs <- runs + 1
   invisible(gc())
   before <- Sys.time()
   result <- job()

@@ -19,7 +19,7 @@ import numpy as np
 
 HERE = Path(__file__).parent
 SECONDS = 1.5
-"""Each process repeats its job for so long."""
+"""Each process repeats its job for so long, and runs a job of under 5 seconds at least twice."""
 FREQUENCIES = [0.0123, 0.0371, 0.1093, 0.2317, 0.4129, 0.3191]
 
 

@@ -43,9 +43,9 @@ def main(job, backend, folder, *numbers):
     jobs = (
         hankelkit_jobs(x, window, count) if backend == "hankelkit" else ssalib_jobs(x, window, count, backend)
     )
-    best, end = np.inf, time.perf_counter() + float(numbers[3])
-    while time.perf_counter() < end:
-        result = None
+    best, runs, end = np.inf, 0, time.perf_counter() + float(numbers[3])
+    while time.perf_counter() < end or (runs == 1 and best < 5):
+        result, runs = None, runs + 1
         start = time.perf_counter()
         result = jobs[job]()
         best = min(best, time.perf_counter() - start)
