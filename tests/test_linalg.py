@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from helpers import assert_close, noise, tones
 
+from hankelkit import InputError
 from hankelkit.linalg import fft, svd
 from hankelkit.linalg.operator import Dense
 from hankelkit.linalg.subspace import orthonormal
@@ -30,6 +31,14 @@ def test_hankel_kernels_match_the_dense_matrix(length, window, complex_, split, 
     assert_close(structure.project(factors), naive.average(factors.dense()), 1e-13)
     assert_close(structure.adjoint(matrix), naive.antidiagonal_sums(matrix), 1e-13)
     assert operator.energy() == pytest.approx(np.linalg.norm(matrix) ** 2)
+
+
+def test_a_dense_matrix_takes_any_sequence_of_the_right_length():
+    assert Hankel(4, 2).dense([1, 2, 3, 4]).tolist() == [[1, 2, 3], [2, 3, 4]]
+    assert Hankel(3, 2).dense(np.arange(6)[::-2]).tolist() == [[5, 3], [3, 1]]
+    for length in (3, 5):
+        with pytest.raises(InputError, match="takes 4 values"):
+            Hankel(4, 2).dense(np.ones(length))
 
 
 def hard_series(name, length):

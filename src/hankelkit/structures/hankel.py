@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hankelkit import _checks
+from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.linalg.fft import Transform, convolution_sum
 from hankelkit.linalg.operator import Operator
@@ -36,7 +37,10 @@ class Hankel(Structure):
         return np.asarray(np.minimum(rising, rising[::-1]))
 
     def dense(self, values: Array) -> Array:
-        return np.ndarray(self.shape, values.dtype, values.copy(), strides=(values.itemsize,) * 2).copy()
+        values = np.ascontiguousarray(values)
+        if values.shape != (self.size,):
+            raise InputError(f"{self!r} takes {self.size} values; got shape {values.shape}")
+        return np.ndarray(self.shape, values.dtype, values, strides=(values.itemsize,) * 2).copy()
 
     def operator(self, values: Array) -> Operator:
         return _HankelOperator(self, values)

@@ -97,7 +97,7 @@ class DenseIterate(Iterate):
             dual -= self._structure.dense(means * gaps)
             if remaining:
                 dual -= _shrunk(dual, lambda _: self.level)[0]
-        return means * ~gaps, _spectral_norm(dual)
+        return means * ~gaps, max(_spectral_norm(dual), self.level)  # never magnify mere rounding
 
 
 def _shrunk(matrix: Array, threshold: Callable[[Array], float]) -> tuple[Array, float]:
@@ -195,8 +195,8 @@ class FactoredIterate(Iterate):
         self._factors = _joined(self._factors, factor, self._x, times)
         self._averaged = factor * self._averaged + times * self._x_averaged
         if len(self._factors.values) > 2 * self._compressed + 32:
-            (left, before) = orthonormal(self._factors.left)
-            (right, after) = orthonormal(self._factors.right)
+            left, before = orthonormal(self._factors.left)
+            right, after = orthonormal(self._factors.right)
             small = dense_svd((before.T * self._factors.values) @ after.conj())
             self._compressed = min(
                 int(np.count_nonzero(small.values > 1e-6 * self.level)), 3 * self._max_rank
