@@ -61,6 +61,11 @@ def extend(series: Array, coefficients: Array, horizon: int) -> Array:
     return values[order:]
 
 
+def _widths(group: Triplets, lengths: Sequence[int]) -> list[int]:
+    """How many columns of the matrix each series takes."""
+    return [length - group.left.shape[1] + 1 for length in lengths]
+
+
 def recurrent_forecast(
     group: Triplets, series: list[Array], horizon: int, by_rows: bool = False
 ) -> list[Array]:
@@ -68,7 +73,7 @@ def recurrent_forecast(
     if not by_rows:
         coefficients = recurrence(group.left)
         return [extend(one, coefficients, horizon) for one in series]
-    widths = np.array([len(one) - group.left.shape[1] + 1 for one in series])
+    widths = _widths(group, [len(one) for one in series])
     predictor = _predictor(group.right.conj(), np.cumsum(widths) - 1)
     tails = [
         np.append(one[len(one) - width + 1 :], np.zeros(horizon))
@@ -87,7 +92,7 @@ def vector_forecast(
     group: Triplets, lengths: Sequence[int], horizon: int, by_rows: bool = False
 ) -> list[Array]:
     """Continue the lagged vectors within their subspace, and average the anti-diagonals."""
-    widths = [length - group.left.shape[1] + 1 for length in lengths]
+    widths = _widths(group, lengths)
     blocks = split(group.right.conj(), widths)
     if by_rows:
         step = shift(group.right.conj(), widths)
@@ -98,7 +103,7 @@ def vector_forecast(
 
 def reversed_in_time(group: Triplets, lengths: Sequence[int]) -> Triplets:
     """The same components of the series read backwards."""
-    blocks = split(group.right, [length - group.left.shape[1] + 1 for length in lengths])
+    blocks = split(group.right, _widths(group, lengths))
     return Triplets(group.left[:, ::-1], group.values, np.hstack([block[:, ::-1] for block in blocks]))
 
 

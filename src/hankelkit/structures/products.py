@@ -76,9 +76,8 @@ class HankelProducts(Products):
 
     def overhang(self, values: Array) -> Array | None:
         rows, columns = self._structure.shape
-        if columns == rows:
-            return np.zeros((0, rows))
-        return values[None, rows:] if columns == rows + 1 else None
+        border = self._structure.operator(values).border()
+        return None if border is None or rows > columns else border.reshape(columns - rows, rows)
 
     def _correlate(self, spectra: Array, count: int) -> Array:
         out = np.empty((len(spectra), count), float if self._transform.real else complex)
