@@ -15,11 +15,11 @@ from functools import wraps
 from pathlib import Path
 
 import numpy as np
-import scipy.fft
 from speed import CASES, Case
 from worker import hankelkit_jobs
 
 import hankelkit as hk
+from hankelkit.linalg.fft import GridTransform, Transform
 
 
 def timed(function, *arguments, **options):
@@ -138,8 +138,9 @@ def fft_floor():
 
         return call
 
-    for name in ("fft", "ifft", "rfft", "irfft"):
-        setattr(scipy.fft, name, clocked(getattr(scipy.fft, name)))
+    for kind, backward in ((Transform, "correlation"), (GridTransform, "inverse")):
+        for name in ("forward", backward):
+            setattr(kind, name, clocked(getattr(kind, name)))
     for case in CASES[:-1]:
         job, ratios = hankelkit_jobs(case.data(), case.window, case.count)[case.job], []
         for _ in range(3):

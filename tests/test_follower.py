@@ -52,7 +52,7 @@ def test_near_the_limit_a_square_matrix_needs_one_product_a_step(
     name, length, split, krylov_calls, monkeypatch
 ):
     if split:
-        monkeypatch.setattr(fft, "SPLIT_FROM", 4)
+        monkeypatch.setattr(fft, "SPLIT_FROM", 1)
         monkeypatch.setattr(fft, "BATCH_ENTRIES", 1)
     values, rank = SERIES[name]
     values, follower = values[:length], Follower(Hankel(length), rank)

@@ -19,7 +19,7 @@ from hankelkit.structures import Hankel, hankel
 def test_hankel_kernels_match_the_dense_matrix(length, window, complex_, split, monkeypatch):
     monkeypatch.setattr(hankel, "SMALL", 0 if split else 100)
     if split:
-        monkeypatch.setattr(fft, "SPLIT_FROM", 4)
+        monkeypatch.setattr(fft, "SPLIT_FROM", 1)
         monkeypatch.setattr(fft, "BATCH_ENTRIES", 1)
     x, structure = noise(length, 0, complex_), Hankel(length, window)
     matrix, operator = naive.hankel(x, window), structure.operator(x)
@@ -31,6 +31,18 @@ def test_hankel_kernels_match_the_dense_matrix(length, window, complex_, split, 
     assert_close(structure.project(factors), naive.average(factors.dense()), 1e-13)
     assert_close(structure.adjoint(matrix), naive.antidiagonal_sums(matrix), 1e-13)
     assert operator.energy() == pytest.approx(np.linalg.norm(matrix) ** 2)
+
+
+@pytest.mark.parametrize("complex_", [False, True])
+@pytest.mark.parametrize(("length", "count"), [(1, 1), (9, 4), (60_001, 3), (300_000, 299_990)])
+def test_transforms_of_every_layout_convolve_and_correlate(length, count, complex_):
+    x, v = noise(length, 0, complex_), noise((2, length - count + 1), 1, complex_)
+    transform = fft.Transform(length, not complex_)
+    spectrum = transform.forward(x[None])
+    expected = np.array([np.correlate(x, row).conj() for row in v])
+    assert_close(transform.correlate(spectrum.conj(), v, count), expected, 1e-13)
+    assert_close(transform.inverse(spectrum, length)[0], x, 1e-14)
+    assert_close(fft.convolution_sum(v[:1], x[None, :count]), np.convolve(v[0], x[:count]), 1e-13)
 
 
 def test_a_dense_matrix_takes_any_sequence_of_the_right_length():

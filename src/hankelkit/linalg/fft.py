@@ -1,4 +1,4 @@
-"""Circular FFTs for convolution and correlation."""
+"""FFTs for convolution and correlation."""
 
 import math
 from functools import cache, lru_cache
@@ -9,8 +9,8 @@ from scipy import fft
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import pieces
 
-SPLIT_FROM = 1 << 14
-"""From this length one transform no longer fits the cache, and two passes of short ones are faster."""
+SPLIT_FROM = 1 << 17
+"""From this length a lane's FFT no longer fits the cache, and two passes of short ones are faster."""
 
 BATCH_ENTRIES = 1 << 17
 
@@ -25,19 +25,26 @@ def _recycle_temporaries() -> None:
 
 
 class Transform:
-    """A DFT of at least `length` points along the last axis, with the frequencies in a private order.
+    """A DFT of at least `length` points along the last axis, at frequencies of its own choice and order.
 
-    Spectra serve only to be multiplied and transformed back. That lets a long transform run as two
-    passes of short ones (Bailey's four-step FFT) without the transposition that would sort it.
+    Spectra serve only to be multiplied and transformed back, so Bailey's four-step FFT needs no sorting. Its
+    first pass is a small matrix product, which skips the padding and leaves a few complex FFTs, the lanes,
+    that SciPy runs side by side. The frequencies lie halfway between the usual ones, so that a real series
+    has no real lane. What wraps around therefore changes sign, and is of no use.
     """
 
     def __init__(self, length: int, real: bool) -> None:
         _recycle_temporaries()
-        self.real = real
-        self._rows = 1 if length < SPLIT_FROM else fft.next_fast_len(math.isqrt(length), real=True)
-        columns = -(-length // self._rows)  # a strided pass is slow if this is a power of two
-        self._columns = _fast_length(length) if self._rows == 1 else fft.next_fast_len(columns, real=True)
-        self.length: int = self._rows * self._columns
+        self.real, self._dtype = real, np.dtype(float if real else complex)
+        lanes = 4 if length < 1 << 18 else 8
+        rows = lanes * (1 + real)
+        columns = -(-length // rows)
+        outer = 1 if columns < SPLIT_FROM else _fast_length(math.isqrt(columns))
+        self._folded = (outer, _fast_length(-(-columns // outer)), lanes)
+        self._columns = outer * self._folded[1]
+        self._pieces = pieces(self._columns, 7000)  # BLAS multiplies so many without copying them
+        self.length: int = rows * self._columns
+        self._first, self._last, self._twiddles, self._between = _tables(rows, *self._folded)
 
     def batches(self, count: int) -> list[slice]:
         """Slices of `count` vectors, each small enough to transform within the cache."""
@@ -45,42 +52,75 @@ class Transform:
 
     def forward(self, block: Array, out: Array | None = None) -> Array:
         """The spectra of the zero-padded rows of `block`."""
-        first_pass = fft.rfft if self.real else fft.fft
-        padded = np.empty((len(block), self.length), float if self.real else complex)
-        padded[:, : block.shape[1]], padded[:, block.shape[1] :] = block, 0
-        if self._rows == 1:
-            spectra = first_pass(padded, overwrite_x=True)
-        else:
-            spectra = first_pass(padded.reshape(-1, self._rows, self._columns), axis=1, overwrite_x=True)
-            twiddles = _twiddles(self._rows, self._columns, self.real)[0]
-            spectra = fft.fft(
-                np.multiply(spectra, twiddles, out=spectra if out is None else out), overwrite_x=True
-            )
-        if out is not None:
-            out[...] = spectra  # free where the transform worked in place
-        return np.asarray(spectra)
+        count, size = block.shape
+        rows = -(-size // self._columns)
+        padded = np.empty((count, rows * self._columns), self._dtype)
+        padded[:, :size], padded[:, size:] = block, 0
+        folded = padded.reshape(count, rows, self._columns).transpose(0, 2, 1)
+        spectra = np.empty((count, *self._twiddles.shape), complex) if out is None else out
+        for piece in self._pieces:
+            part = spectra[:, piece]
+            np.matmul(folded[:, piece], self._first[:rows], out=part.view(self._dtype))
+            part *= self._twiddles[piece]
+        transformed = self._lanes(spectra, 1, 2)
+        if out is not None and not np.may_share_memory(out, transformed):  # SciPy need not work in place
+            out[...] = transformed
+        return transformed
+
+    def correlation(self, product: Array, count: int) -> Array:
+        """`Σ_j conj(x[i + j]) v[j]` for `i < count`, from `conj(forward(x)) * forward(v)`. Overwrites it."""
+        spectra, rows = self._lanes(product, 2, 1), -(-count // self._columns)
+        out = np.empty((len(spectra), rows, self._columns), self._dtype)
+        for piece in self._pieces:
+            part = spectra[:, piece]
+            part *= self._twiddles[piece]
+            np.matmul(self._last[:rows], part.view(self._dtype).transpose(0, 2, 1), out=out[:, :, piece])
+        return out.reshape(len(out), rows * self._columns)[:, :count]
 
     def inverse(self, spectra: Array, count: int) -> Array:
         """The first `count` samples behind each spectrum. Overwrites `spectra`."""
-        last_pass = fft.irfft if self.real else fft.ifft
-        if self._rows == 1:
-            return np.asarray(last_pass(spectra, self.length, overwrite_x=True)[:, :count])
-        spectra = fft.ifft(spectra, overwrite_x=True)
-        spectra *= _twiddles(self._rows, self._columns, self.real)[1]
-        samples = last_pass(spectra, self._rows, axis=1, overwrite_x=True)
-        return np.asarray(samples.reshape(len(samples), -1)[:, :count])
+        return self.correlation(np.conjugate(spectra, out=spectra), count).conj()
 
-    def correlate(self, spectrum: Array, block: Array, count: int) -> Array:
-        """`out[k, i] = Σ_j x[i + j] conj(block[k, j])` for `i < count`, given the spectrum of `x`."""
+    def correlate(self, conjugate: Array, block: Array, count: int) -> Array:
+        """The `correlation` with each row of `block`, given the conjugate of the spectrum of `x`."""
         if len(block) * self.length <= BATCH_ENTRIES or len(block) == 1:
             product = self.forward(block)
-            np.conjugate(product, out=product)
-            product *= spectrum
-            return np.ascontiguousarray(self.inverse(product, count))
-        out = np.empty((len(block), count), float if self.real else complex)
+            product *= conjugate
+            return np.ascontiguousarray(self.correlation(product, count))
+        out = np.empty((len(block), count), self._dtype)
         for batch in self.batches(len(block)):
-            out[batch] = self.correlate(spectrum, block[batch], count)
+            out[batch] = self.correlate(conjugate, block[batch], count)
         return out
+
+    def _lanes(self, spectra: Array, first: int, second: int) -> Array:
+        """The FFT of each lane. A long lane is folded, and transformed along these two axes in turn."""
+        if self._folded[0] == 1:
+            return np.asarray(fft.fft(spectra, axis=1, overwrite_x=True))
+        folded = fft.fft(spectra.reshape(-1, *self._folded), axis=first, overwrite_x=True)
+        folded *= self._between
+        return np.asarray(fft.fft(folded, axis=second, overwrite_x=True).reshape(spectra.shape))
+
+
+@lru_cache(maxsize=4)
+def _tables(rows: int, outer: int, inner: int, lanes: int) -> tuple[Array, Array, Array, Array]:
+    """The first pass and the last as matrices, the twiddle factors beside them, and those inside a lane."""
+    length, offsets = rows * outer * inner, np.arange(lanes) + 0.5
+    first = _turns(rows, offsets / rows)
+    last = first * (rows / lanes / length)
+    if rows > lanes:  # real data meets real and imaginary parts, and its missing lanes are the conjugates
+        first, last = first.view(float), last.conj().view(float)
+    between = _turns(outer, np.arange(inner if outer > 1 else 0) / (outer * inner))
+    return first, last, _turns(outer * inner, offsets / length), between[:, :, None]
+
+
+def _turns(count: int, frequencies: Array) -> Array:
+    """`exp(−2πi t f)` with a row for each `t < count`, built from two small tables."""
+    step = math.isqrt(count)
+    coarse, fine = (
+        np.exp(-2j * np.pi * (np.outer(times, frequencies) % 1))
+        for times in (np.arange(0, count, step), np.arange(step))
+    )
+    return np.asarray((coarse[:, None] * fine).reshape(len(coarse) * step, len(frequencies))[:count])
 
 
 @lru_cache(maxsize=256)
@@ -106,16 +146,6 @@ def convolution_sum(left: Array, right: Array, factors: Array | None = None) -> 
     if total is None:
         return np.zeros(length, np.result_type(left, right))
     return np.asarray(transform.inverse(total, length)[0])
-
-
-@lru_cache(maxsize=2)
-def _twiddles(rows: int, columns: int, real: bool) -> tuple[Array, Array]:
-    """`exp(∓2πi jk / n)` between the two passes, built from two small tables."""
-    j = np.arange(rows // 2 + 1 if real else rows)[:, None] * (-2j * np.pi / (rows * columns))
-    step = math.isqrt(columns)
-    coarse, fine = np.exp(j * np.arange(0, columns, step)), np.exp(j * np.arange(step))
-    table = np.ascontiguousarray((coarse[:, :, None] * fine[:, None]).reshape(len(j), -1)[:, :columns])
-    return table, table.conj()
 
 
 class GridTransform:

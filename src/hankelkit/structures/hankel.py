@@ -63,7 +63,7 @@ class Hankel(Structure):
 
 
 class _HankelOperator(Operator):
-    """Both products are correlations with the series, so one circular FFT of length ≥ N serves."""
+    """Both products are correlations with the series, so one FFT of length ≥ N serves."""
 
     def __init__(self, structure: Hankel, values: Array) -> None:
         self._structure, self._values = structure, values
@@ -72,19 +72,19 @@ class _HankelOperator(Operator):
     @cached_property
     def _spectrum(self) -> tuple[Transform, Array]:
         transform = Transform(len(self._values), real=np.isrealobj(self._values))
-        return transform, transform.forward(self._values[None])
+        return transform, transform.forward(self._values[None]).conj()
 
     def _correlate(self, block: Array, count: int) -> Array:
         transform, spectrum = self._spectrum
         if transform.real and np.iscomplexobj(block):
-            return np.asarray(self._correlate(block.real, count) - 1j * self._correlate(block.imag, count))
+            return np.asarray(self._correlate(block.real, count) + 1j * self._correlate(block.imag, count))
         return transform.correlate(spectrum, block, count)
 
     def multiply(self, block: Array) -> Array:
-        return self._correlate(block.conj(), self.shape[0])
+        return self._correlate(block.conj(), self.shape[0]).conj()
 
     def multiply_adjoint(self, block: Array) -> Array:
-        return self._correlate(block, self.shape[1]).conj()
+        return self._correlate(block, self.shape[1])
 
     def dense(self) -> Array:
         return self._structure.dense(self._values)

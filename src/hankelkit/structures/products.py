@@ -48,10 +48,10 @@ class HankelProducts(Products):
 
     def load(self, values: Array) -> None:
         self._transform = Transform(len(values), real=np.isrealobj(values))
-        self._reversed = self._transform.forward(values[None, ::-1].conj())
+        self._conjugate = self._transform.forward(values[None]).conj()
 
     def prepare(self, *blocks: Array) -> Array:
-        spectra = rest = np.empty((sum(map(len, blocks)), *self._reversed.shape[1:]), complex)
+        spectra = rest = np.empty((sum(map(len, blocks)), *self._conjugate.shape[1:]), complex)
         for block in blocks:
             for batch in self._transform.batches(len(block)):
                 self._transform.forward(block[batch], out=rest[: len(block)][batch])
@@ -71,7 +71,7 @@ class HankelProducts(Products):
             mixed = (core @ right[:, piece].view(core.dtype)).view(complex)
             mixed *= left[:, piece]
             mixed.sum(axis=0, out=total[piece])
-        sums = self._transform.inverse(total.reshape(self._reversed.shape), self._structure.size)
+        sums = self._transform.inverse(total.reshape(self._conjugate.shape), self._structure.size)
         return np.asarray(sums[0] / self._structure.weights)
 
     def overhang(self, values: Array) -> Array | None:
@@ -82,6 +82,5 @@ class HankelProducts(Products):
     def _correlate(self, spectra: Array, count: int) -> Array:
         out = np.empty((len(spectra), count), float if self._transform.real else complex)
         for batch in self._transform.batches(len(spectra)):
-            convolved = self._transform.inverse(spectra[batch] * self._reversed, self._structure.size)
-            out[batch] = convolved[:, ::-1][:, :count].conj()
+            out[batch] = self._transform.correlation(spectra[batch] * self._conjugate, count).conj()
         return out
