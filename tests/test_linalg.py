@@ -4,7 +4,7 @@ import pytest
 from helpers import assert_close, noise, tones
 
 from hankelkit import InputError
-from hankelkit.linalg import fft, svd
+from hankelkit.linalg import fft, lanczos, svd
 from hankelkit.linalg.operator import Dense
 from hankelkit.linalg.subspace import orthonormal
 from hankelkit.linalg.svd import truncated_svd
@@ -117,7 +117,7 @@ def test_warm_start_saves_products_and_a_wrong_one_does_no_harm():
 
 
 def test_symmetric_process_hands_over_when_its_basis_is_full(monkeypatch):
-    monkeypatch.setattr(svd, "SYMMETRIC_BASIS_BYTES", 0)
+    monkeypatch.setattr(lanczos, "SYMMETRIC_BASIS_BYTES", 0)
     x = noise(1200)
     expected = np.linalg.svd(naive.hankel(x, 600), compute_uv=False)[:6]
     assert_close(truncated_svd(Hankel(1200).operator(x), 6).values, expected, 1e-12)

@@ -33,9 +33,9 @@ class Transform:
     has no real lane. What wraps around therefore changes sign, and is of no use.
     """
 
-    def __init__(self, length: int, real: bool) -> None:
+    def __init__(self, length: int, real: bool, single: bool = False) -> None:
         _recycle_temporaries()
-        self.real, self._dtype = real, np.dtype(float if real else complex)
+        self.real = real
         lanes = 4 if length < 1 << 18 else 8
         rows = lanes * (1 + real)
         columns = -(-length // rows)
@@ -44,7 +44,8 @@ class Transform:
         self._columns = outer * self._folded[1]
         self._pieces = pieces(self._columns, 7000)  # BLAS multiplies so many without copying them
         self.length: int = rows * self._columns
-        self._first, self._last, self._twiddles, self._between = _tables(rows, *self._folded)
+        self._first, self._last, self._twiddles, self._between = _tables(rows, *self._folded, single)
+        self._dtype = self._first.dtype
 
     def batches(self, count: int) -> list[slice]:
         """Slices of `count` vectors, each small enough to transform within the cache."""
@@ -57,7 +58,7 @@ class Transform:
         padded = np.empty((count, rows * self._columns), self._dtype)
         padded[:, :size], padded[:, size:] = block, 0
         folded = padded.reshape(count, rows, self._columns).transpose(0, 2, 1)
-        spectra = np.empty((count, *self._twiddles.shape), complex) if out is None else out
+        spectra = np.empty((count, *self._twiddles.shape), self._twiddles.dtype) if out is None else out
         for piece in self._pieces:
             part = spectra[:, piece]
             np.matmul(folded[:, piece], self._first[:rows], out=part.view(self._dtype))
@@ -102,15 +103,17 @@ class Transform:
 
 
 @lru_cache(maxsize=4)
-def _tables(rows: int, outer: int, inner: int, lanes: int) -> tuple[Array, Array, Array, Array]:
+def _tables(rows: int, outer: int, inner: int, lanes: int, single: bool) -> list[Array]:
     """The first pass and the last as matrices, the twiddle factors beside them, and those inside a lane."""
     length, offsets = rows * outer * inner, np.arange(lanes) + 0.5
     first = _turns(rows, offsets / rows)
-    last = first * (rows / lanes / length)
+    between = _turns(outer, np.arange(inner if outer > 1 else 0) / (outer * inner))[:, :, None]
+    tables = [first, first * (rows / lanes / length), _turns(outer * inner, offsets / length), between]
+    if single:
+        tables = [table.astype(np.complex64) for table in tables]
     if rows > lanes:  # real data meets real and imaginary parts, and its missing lanes are the conjugates
-        first, last = first.view(float), last.conj().view(float)
-    between = _turns(outer, np.arange(inner if outer > 1 else 0) / (outer * inner))
-    return first, last, _turns(outer * inner, offsets / length), between[:, :, None]
+        tables[:2] = tables[0].view(tables[0].real.dtype), tables[1].conj().view(tables[0].real.dtype)
+    return tables
 
 
 def _turns(count: int, frequencies: Array) -> Array:

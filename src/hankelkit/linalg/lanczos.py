@@ -1,15 +1,19 @@
 """Two Lanczos processes for the leading singular triplets of a tall operator.
 
-Both keep their bases orthonormal to 1e-10 or better, so the residuals that they report are the true ones.
+In double precision both keep their bases orthonormal to 1e-10 or better, so the residuals that they report
+are the true ones.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.vectors import EPS, length, pieces, project_off, random_block, row_lengths
+from hankelkit.linalg.triplets import GRAM_SPREAD, dense_leading, dense_svd
+from hankelkit.linalg.vectors import EPS, add_scaled, length, pieces, project_off, random_block, row_lengths
+
+SYMMETRIC_BASIS_BYTES = 1 << 27
 
 
 class Ritz(NamedTuple):
@@ -23,6 +27,8 @@ class Ritz(NamedTuple):
 
 class Basis:
     """A growing set of orthonormal rows. Capacity that is never used is never paged in."""
+
+    EARLY = 32
 
     def __init__(self, capacity: int, size: int, dtype: np.dtype[Any], rng: np.random.Generator) -> None:
         self._store = np.empty((min(capacity, size), size), dtype)
@@ -61,6 +67,17 @@ class Basis:
             self.count += 1
         return coordinates.T[: self.count]
 
+    def combine(self, coordinates: Array, out: Array | None = None) -> Array:
+        """`coordinates @ rows`. Leading rows that converged early skip the later part of the basis."""
+        out = np.empty((len(coordinates), self._store.shape[1]), self._store.dtype) if out is None else out
+        coordinates, used, early = coordinates.astype(out.dtype, copy=False), coordinates.shape[1], 0
+        if used > 2 * self.EARLY:
+            late = row_lengths(coordinates[:, self.EARLY :]) > 1e-11
+            early = int(np.argmax([*late, True]))
+            np.matmul(coordinates[:early, : self.EARLY], self._store[: self.EARLY], out=out[:early])
+        np.matmul(coordinates[early:], self._store[:used], out=out[early:])
+        return out
+
     def rotate(self, coordinates: Array) -> None:
         """Replace the rows by the given combinations of them, in place."""
         for piece in pieces(self._store.shape[1], 4096):
@@ -81,27 +98,39 @@ class Basis:
 class WatchedBasis(Basis):
     """A basis for a three-term recurrence, which orthogonalises in full only when that is needed.
 
-    A new vector drifts towards the Ritz vectors that have converged. Its product with one random mix of all
-    rows measures the drift, and two passes in a row reset it. Dominant values pull the hardest, so a pass
-    over the `head`, the early rows that span their vectors, is tried first.
+    A new vector drifts towards the Ritz vectors that have converged. Its products with three random mixes of
+    the rows measure the drift (one mix is too often blind to a direction), and two passes in a row reset it.
+    Dominant values pull the hardest, so a pass over the `head`, the early rows that span their vectors, is
+    tried first.
     """
-
-    DRIFT = 1e-12
 
     def __init__(self, capacity: int, size: int, dtype: np.dtype[Any], rng: np.random.Generator) -> None:
         super().__init__(capacity, size, dtype, rng)
-        self._mix, self._mixed = np.zeros(size, dtype), 0
+        self._mix, self._mixed = np.zeros((3, size), dtype), 0
         self._head, self._head_until, self._full_until = 16, 0, 24
+        self._drift, self._rough = 1e-12, False
+
+    def lower_precision(self, capacity: int, dtype: np.dtype[Any]) -> None:
+        """Allow more drift, and leave what removes it out of the coordinates.
+
+        That errs only along converged vectors, which the caller's Rayleigh-Ritz step puts right.
+        """
+        rows, self._store = self.rows, np.empty((capacity, self._store.shape[1]), dtype)
+        self._store[: self.count], self._mix = rows, self._mix.astype(dtype)
+        self._drift, self._rough = 3e-6, True
 
     def _orthogonalize(self, vector: Array, coordinates: Array) -> float:
+        coordinates = coordinates.copy() if self._rough else coordinates
         if self.count > self._full_until:
-            self._mix += np.dot(self._rng.normal(size=self.count - self._mixed), self.rows[self._mixed :])
+            for row in range(self._mixed, self.count):
+                add_scaled(self._mix[row % 3], self._rng.normal(), self._store[row])
             self._mixed = self.count
             if self.count > self._head_until:
                 # The next product stretches a drift towards the head by the largest value.
-                if size := self._length_if_clean(vector, 100 * length(coordinates) / (self._largest or 1)):
+                share = 100 * length(coordinates) / (self._largest or 1)
+                if size := self._length_if_clean(vector, 1 if self._rough else share):
                     return size
-                self._head_until = self.count + 1
+                self._head_until = self.count + (share > 3)  # else the vector before was far cleaner
             removed = project_off(vector, self._store[: self._head])
             coordinates[: self._head] += removed
             if (size := self._length_if_clean(vector)) > 0.6 * length(removed):
@@ -113,7 +142,7 @@ class WatchedBasis(Basis):
 
     def _length_if_clean(self, vector: Array, share: float = 1.0) -> float:
         size = length(vector)
-        return size if abs(np.vdot(self._mix, vector)) < min(share, 1.0) * self.DRIFT * size else 0.0
+        return size if length(self._mix @ vector.conj()) < min(share, 1.0) * self._drift * size else 0.0
 
 
 class GolubKahan:
@@ -172,6 +201,9 @@ class GolubKahan:
     def right_vectors(self, coordinates: Array) -> Array:
         return coordinates @ self._right.rows
 
+    def right_coordinates(self, vector: Array) -> Array:
+        return np.asarray(self._right.rows @ vector.conj()).conj()
+
 
 class SymmetricLanczos:
     """Lanczos on the symmetric square `S` of `A = [S; cᵀ]`: one product a step, and one basis.
@@ -180,9 +212,10 @@ class SymmetricLanczos:
     sides, since `Aᴴ A = Sᴴ S + conj(c) cᵀ`. A restart would lose that, so there is none.
     """
 
-    def __init__(self, operator: Operator, border: Array, capacity: int, rng: np.random.Generator) -> None:
-        self._operator, self._bordered = operator, len(border) > 0
-        self._capacity = min(capacity, operator.shape[1])
+    def __init__(self, operator: Operator, border: Array, wanted: int, rng: np.random.Generator) -> None:
+        self._operator, self._wanted, self._bordered = operator, wanted, len(border) > 0
+        affordable = SYMMETRIC_BASIS_BYTES // (operator.shape[1] * operator.dtype.itemsize)
+        self._capacity = min(max(3 * wanted + 40, min(affordable, 10 * wanted + 200)), operator.shape[1])
         self._basis = WatchedBasis(self._capacity, operator.shape[1], operator.dtype, rng)
         self._small = np.zeros((self._capacity, self._capacity), operator.dtype)
         start = border[None].copy() if self._bordered else np.zeros((1, operator.shape[1]), operator.dtype)
@@ -207,19 +240,36 @@ class SymmetricLanczos:
         projected = np.zeros((size + 1 + self._bordered, size), self._small.dtype)
         projected[: size + 1] = self._small[: size + 1, :size]
         projected[size + 1 :, 0] = self._corner
-        left, values, right = np.linalg.svd(projected, full_matrices=False)
-        residuals = row_lengths(left[: size + 1].T.conj() @ self._small[size : size + 2, : size + 1].T)
-        return Ritz(values, residuals, left.T, right)
+        # The last coefficient is about half of the smallest values that matter.
+        leading, spread = 2 * self._wanted + 20, np.abs(projected).max() / GRAM_SPREAD
+        if size > leading and abs(projected[size, -1]) > spread / 1.5:
+            left, values, right, _ = dense_leading(projected, leading)
+        else:
+            left, values, right, _ = dense_svd(projected)
+        residuals = row_lengths(left[:, : size + 1].conj() @ self._small[size : size + 2, : size + 1].T)
+        return Ritz(values, residuals, left, right.conj())
 
     def restart(self, ritz: Ritz) -> bool:
         return False
 
+    def lower_precision(self, single: Operator) -> None:
+        """Go on with this twin of the operator. The same memory then holds twice the steps."""
+        self._operator, self._capacity = single, min(2 * self._capacity, single.shape[1])
+        self._basis.lower_precision(self._capacity, single.dtype)
+        self._small = np.pad(self._small, (0, self._capacity - len(self._small)))
+
     def left_vectors(self, coordinates: Array) -> Array:
         vectors = np.empty((len(coordinates), self._operator.shape[0]), coordinates.dtype)
         square, used = self._operator.shape[1], self.size + 1
-        np.matmul(coordinates[:, :used], self._basis.rows[:used], out=vectors[:, :square])
+        self._basis.combine(coordinates[:, :used], out=vectors[:, :square])
         vectors[:, square:] = coordinates[:, used:]
         return vectors
 
     def right_vectors(self, coordinates: Array) -> Array:
-        return (coordinates @ self._basis.rows[: self.size]).conj()
+        return self._basis.combine(coordinates).conj()
+
+    def right_coordinates(self, vector: Array) -> Array:
+        return np.asarray(self._basis.rows[: self.size] @ vector.astype(self._operator.dtype)).conj()
+
+
+Process: TypeAlias = GolubKahan | SymmetricLanczos

@@ -37,6 +37,10 @@ class Operator(ABC):
         """If `A` is a symmetric square and at most one more row or column: that extra, which may be empty."""
         return None
 
+    def single(self) -> "Operator | None":
+        """The same matrix in single precision, if that makes its products faster."""
+        return None
+
 
 class Adjoint(Operator):
     """The conjugate transpose of another operator."""
@@ -56,6 +60,10 @@ class Adjoint(Operator):
     def border(self) -> Array | None:
         border = self.inner.border()
         return None if border is None else border.conj()
+
+    def single(self) -> Operator | None:
+        inner = self.inner.single()
+        return None if inner is None else Adjoint(inner)
 
 
 class Dense(Operator):

@@ -6,45 +6,70 @@ copy of a repeated value, and nothing that its start is orthogonal to.
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from hankelkit._types import Array
+from hankelkit.linalg.lanczos import Process, Ritz
 from hankelkit.linalg.operator import Operator
-from hankelkit.linalg.vectors import length, project_off, random_block
+from hankelkit.linalg.triplets import ROUNDING
+from hankelkit.linalg.vectors import add_scaled, energy, length, project_off, random_block
 
 RISK = 1e-4
 """The chance, over the random start, that a value above the threshold goes unseen."""
 
-MAX_STEPS = 1000
+MAX_PRODUCTS = 2000
 
 
 def missed_direction(
-    operator: Operator, found: Array, threshold: float, rng: np.random.Generator
+    operator: Operator, process: Process, ritz: Ritz, found: Array, tol: float, rng: np.random.Generator
 ) -> Array | None:
+    """A direction with a larger value than the last of the right vectors `found`, if there is one."""
+    count, size = found.shape
+    largest, last = float(ritz.values[0]), float(ritz.values[count - 1])
+    threshold = last + 10 * max(tol * last, ROUNDING * largest, 1e-300)
+    if operator.energy() * (1 + ROUNDING) - energy(ritz.values[:count]) <= threshold**2:
+        return None
+    # Triplets just below the threshold would slow the probe. A larger value's vector has a share of at most
+    # `residual / distance` in each, so the start can do without those for which these add up to little.
+    values, residuals = ritz.values[count:], ritz.residuals[count:]
+    near = np.flatnonzero((values > 0.7 * threshold) & (values < threshold))
+    shares = (residuals[near] / (threshold - values[near])) ** 2
+    order = np.argsort(shares)
+    close = ritz.right[count + near[order[np.cumsum(shares[order]) <= 0.1]]]
+    if count + len(close) == size:
+        return None
+    start = random_block(rng, 1, size, operator.dtype)[0]
+    if len(close):
+        weights = close.conj() @ process.right_coordinates(start)
+        start -= process.right_vectors(weights[None] @ close)[0]
+    # A long probe runs in single precision, against a threshold lowered by more than its rounding.
+    lowered = threshold - 1e-6 * largest
+    single = operator.single() if len(near) and 1e-10 < 0.99 * threshold < min(lowered, 1e10) else None
+    if single is not None and _probe(single, found, start, lowered) is None:
+        return None
+    return _probe(operator, found, start, threshold)
+
+
+def _probe(operator: Operator, found: Array, start: Array, threshold: float) -> Array | None:
     """A vector orthogonal to the rows `found` that `A` stretches by more than `threshold`, if any exists.
 
-    Runs Lanczos on the deflated `Aᴴ A`. Its unit vectors are `p_j(Aᴴ A) start`, so the start's share in a
-    direction above the threshold is at most `1 / p_j(threshold²)`. A random start has a share near
+    Runs Lanczos on the deflated `B = [0 A; Aᴴ 0]`. Its unit vectors are `p_j(B) start`, so the start's share
+    in a direction above the threshold is at most `1 / p_j(threshold)`. A random `start` has a share near
     `1 / sqrt(n)` in every direction; once the bound is far below that, there is no such direction.
     """
-    start = random_block(rng, 1, operator.shape[1], operator.dtype)
-    project_off(start, found)
-    project_off(start, found)
-    start /= length(start)
     enough = math.sqrt(operator.shape[1]) / RISK
-    diagonal: list[float] = []
+    found, start = found.astype(operator.dtype, copy=False), start.astype(operator.dtype, copy=False)
     off_diagonal = [0.0]
     previous, current = 0.0, 1.0
-    for _, alpha, beta in islice(_lanczos(operator, found, start), MAX_STEPS):
-        diagonal.append(alpha)
-        following = (threshold**2 - alpha) * current - off_diagonal[-1] * previous
+    for _, beta in islice(_lanczos(operator, found, start), MAX_PRODUCTS):
+        following = threshold * current - off_diagonal[-1] * previous
         if following < 0:  # a sign change: a Ritz value has passed the threshold
-            weights = eigh_tridiagonal(np.array(diagonal), np.array(off_diagonal[1:]))[1][:, -1]
+            weights = eigh_tridiagonal(np.zeros(len(off_diagonal)), np.array(off_diagonal[1:]))[1][:, -1]
             steps = zip(weights, _lanczos(operator, found, start), strict=False)
-            return np.asarray(sum(weight * step[0] for weight, step in steps))
+            return np.asarray(sum(weight * step[0] for weight, step in islice(steps, 0, None, 2)))
         if following >= enough * beta:
             break
         previous, current = current, following / beta
@@ -52,18 +77,23 @@ def missed_direction(
     return None
 
 
-def _lanczos(operator: Operator, found: Array, start: Array) -> Iterator[tuple[Array, float, float]]:
-    """The three-term recurrence, storing no basis: each vector with its two coefficients."""
-    previous, vector, beta = start, start, 0.0
-    while True:
-        image = operator.multiply_adjoint(operator.multiply(vector))
-        alpha = float(np.vdot(vector, image).real)
-        image -= alpha * vector
+def _lanczos(operator: Operator, found: Array, start: Array) -> Iterator[tuple[Array, float]]:
+    """The recurrence, storing no basis: right and left vectors in turn, each with the next one's length."""
+    vector, previous, beta = start.copy(), start, 0.0
+    vector /= _deflate(vector, found)
+    for leftward in cycle((True, False)):
+        image = (operator.multiply if leftward else operator.multiply_adjoint)(vector[None])[0]
         if beta:
-            image -= beta * previous
-        removed = project_off(image, found)
-        if length(removed) > length(image):  # rounding along the large values dwarfs a tiny remainder
-            project_off(image, found)
-        beta = length(image)
-        yield vector, alpha, beta
-        previous, vector = vector, image / beta
+            add_scaled(image, -beta, previous)
+        beta = length(image) if leftward else _deflate(image, found)
+        yield vector, beta
+        previous, vector = vector, np.multiply(image, 1 / beta, out=image)
+
+
+def _deflate(vector: Array, found: Array) -> float:
+    """Project off `found`, in place, and return the length left."""
+    removed = length(project_off(vector, found))
+    if removed > (size := length(vector)):  # rounding along the large values dwarfs a tiny remainder
+        project_off(vector, found)
+        return length(vector)
+    return size

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dgemv
+from scipy.linalg import blas
 
 from hankelkit._types import Array
 
 EPS = float(np.finfo(float).eps)
+
+_AXPY = {np.dtype(float): blas.daxpy, np.dtype(np.float32): blas.saxpy}
+_GEMV = {np.dtype(float): blas.dgemv, np.dtype(np.float32): blas.sgemv}
 
 
 def energy(vector: Array) -> float:
@@ -36,11 +39,20 @@ def inner_products(first: Array, second: Array) -> Array:
     return np.asarray(sum(first[:, part] @ second[:, part].conj().T for part in pieces(first.shape[1], 8192)))
 
 
+def add_scaled(vector: Array, factor: complex, other: Array) -> None:
+    """`vector += factor * other`, without the temporary where BLAS can."""
+    if vector.dtype == other.dtype in _AXPY and vector.flags.c_contiguous:
+        _AXPY[vector.dtype](other, vector, a=factor)
+    else:
+        vector += factor * other
+
+
 def project_off(block: Array, basis: Array) -> Array:
     """Remove from `block`, in place, its part in the span of the orthonormal `basis`; return that part."""
-    if block.ndim == 1 and block.dtype == basis.dtype == float and block.flags.c_contiguous and len(basis):
-        coefficients = dgemv(1.0, basis.T, block, trans=1)
-        dgemv(-1.0, basis.T, coefficients, 1.0, block, overwrite_y=1)  # spares a temporary and a pass
+    if block.ndim == 1 and block.dtype == basis.dtype in _GEMV and block.flags.c_contiguous and len(basis):
+        gemv = _GEMV[block.dtype]
+        coefficients = gemv(1.0, basis.T, block, trans=1)
+        gemv(-1.0, basis.T, coefficients, 1.0, block, overwrite_y=1)  # spares a temporary and a pass
         return np.asarray(coefficients)
     coefficients = (block.conj() @ basis.T).conj()
     block -= coefficients @ basis

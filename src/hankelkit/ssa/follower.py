@@ -7,6 +7,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg import svd
+from hankelkit.linalg.convergence import SUBSPACE_ERROR
 from hankelkit.linalg.subspace import orthonormal
 from hankelkit.linalg.triplets import ROUNDING, Triplets
 from hankelkit.linalg.vectors import energy, inner_products
@@ -64,7 +65,7 @@ class Follower:
             self._singular = sweep.values
             tail = math.sqrt(max(total - energy(sweep.values), 0))
             residual = tail * math.sqrt(max(1 - sweep.cosine**2, ROUNDING))
-            if residual <= svd.SUBSPACE_ERROR * (sweep.values[-1] * sweep.cosine - tail):
+            if residual <= SUBSPACE_ERROR * (sweep.values[-1] * sweep.cosine - tail):
                 return self._products.project(sweep.left, sweep.core, self._prepared)
         return None
 

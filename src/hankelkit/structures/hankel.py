@@ -16,6 +16,9 @@ from hankelkit.structures.products import HankelProducts, Products
 SMALL = 10_000
 """Up to this many entries, forming the matrix is faster than the FFT."""
 
+SINGLE_FROM = 20_000
+"""Below this length, single precision saves too little."""
+
 
 class Hankel(Structure):
     """`H[i, j] = x[i + j]`, with `window` rows and `length − window + 1` columns.
@@ -65,13 +68,13 @@ class Hankel(Structure):
 class _HankelOperator(Operator):
     """Both products are correlations with the series, so one FFT of length ≥ N serves."""
 
-    def __init__(self, structure: Hankel, values: Array) -> None:
-        self._structure, self._values = structure, values
+    def __init__(self, structure: Hankel, values: Array, single: bool = False) -> None:
+        self._structure, self._values, self._single = structure, values, single
         self.shape, self.dtype = structure.shape, values.dtype
 
     @cached_property
     def _spectrum(self) -> tuple[Transform, Array]:
-        transform = Transform(len(self._values), real=np.isrealobj(self._values))
+        transform = Transform(len(self._values), np.isrealobj(self._values), self._single)
         return transform, transform.forward(self._values[None]).conj()
 
     def _correlate(self, block: Array, count: int) -> Array:
@@ -97,3 +100,9 @@ class _HankelOperator(Operator):
         if long - short > 1:
             return None
         return self._values[short:] if long > short else self._values[:0]
+
+    def single(self) -> Operator | None:
+        if len(self._values) < SINGLE_FROM:
+            return None
+        values = self._values.astype(np.float32 if np.isrealobj(self._values) else np.complex64)
+        return _HankelOperator(self._structure, values, single=True)

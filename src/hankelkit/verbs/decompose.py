@@ -43,7 +43,8 @@ def decompose(
         window: Rows of the matrix; half the (shortest) length by default. For an image, a tuple of sizes
             or a boolean mask.
         n_components: How many leading components to compute; at most all are. By default all for short
-            series, 50 for long ones and 20 for very long ones. Those inside the noise cost the most.
+            series, 50 for long ones and 20 for very long ones. Those inside the noise cost the most, and in a
+            long series their vectors have only about six digits.
         kind: "toeplitz" uses the eigenvectors of the lag covariances, which suits a stationary series.
         projection: How many polynomials (1: constant, 2: and linear, ...) to take out of the rows and out
             of the columns as the first components. (1, 1) is double centring, which extracts a line.
@@ -68,7 +69,7 @@ def decompose(
             f"the first {rows} components are polynomials in the rows, the next {columns} in the columns"
         )
     else:
-        triplets = truncated_svd(operator, count)
+        triplets = truncated_svd(operator, count, rough_noise=True)
     if not triplets.converged:
         warn("the SVD stopped before its last components had converged; ask for fewer with n_components")
     orthogonal = kind == "basic" and not rows + columns
