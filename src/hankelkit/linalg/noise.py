@@ -46,7 +46,7 @@ class NoiseFloor:
         right = np.empty((count, operator.shape[1]), operator.dtype)
         left[:signal] = process.left_vectors(ritz.left[:signal])
         right[:signal], values = process.right_vectors(ritz.right[:signal]), ritz.values[:signal]
-        process.lower_precision(self.single)
+        process.lower_precision(self.single, right[:signal])
         ritz, _ = converge(process, count, RESIDUAL / 2, max_steps)
 
         # Rounding mixes the vectors of nearly equal values, so a twin of the last one is refined too.

@@ -44,10 +44,10 @@ def dense_svd(matrix: Array) -> Triplets:
     return Triplets(left.T, values, right.conj())
 
 
-def dense_leading(matrix: Array, count: int) -> Triplets:
+def dense_leading(matrix: Array, count: int, spread: float = GRAM_SPREAD) -> Triplets:
     """The leading triplets: from the Gram matrix, which is several times faster, if that is accurate."""
     if matrix.shape[0] > matrix.shape[1]:
-        return dense_leading(matrix.conj().T, count).adjoint()
+        return dense_leading(matrix.conj().T, count, spread).adjoint()
     size = len(matrix)
     if size >= 16 and 0 < count <= size:
         gram = matrix @ matrix.conj().T
@@ -58,7 +58,7 @@ def dense_leading(matrix: Array, count: int) -> Triplets:
         else:
             eigen = scipy.linalg.lapack.dsyevd if np.isrealobj(gram) else scipy.linalg.lapack.zheevd
             squares, vectors, failed = eigen(gram)
-        if not failed and 1e-200 < squares[-1] < GRAM_SPREAD**2 * squares[-count]:
+        if not failed and 1e-200 < squares[-1] < spread**2 * squares[-count]:
             left, values = vectors.T[::-1][:count].copy(), np.sqrt(squares[::-1][:count])
             return Triplets(left, values, (left / values[:, None]) @ matrix.conj())
     leading = dense_svd(matrix).take(slice(count))
