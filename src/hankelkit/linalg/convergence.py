@@ -30,14 +30,15 @@ def converge(
     while True:
         process.extend()
         steps += 1
-        if process.size < count or (process.size < next_test and steps < max_steps and not process.full):
+        # A test costs a small SVD, so it is made rarely while convergence is far off, unless steps dwarf it.
+        due = process.size >= next_test or 1000 * process.size**2 < process.length
+        if process.size < count or not (due or steps >= max_steps or process.full):
             continue
         ritz = process.ritz()
         worst = float(np.max(ritz.residuals[:count] / allowed_residuals(ritz, count, tol)))
         stop = worst <= 1 or steps >= max_steps or (pause is not None and pause(ritz))
         if stop or (process.full and not process.restart(ritz)):
             return ritz, worst <= 1
-        # A test costs a small SVD, so it is made rarely while convergence is far off.
         ahead = 1 + process.size // 16 + (worst > 1e3) + (worst > 1e6)
         if worst < earlier[1] / 2:  # the fall so far, extrapolated with care, since it tends to speed up
             ahead = int(

@@ -68,15 +68,17 @@ class Transform:
             out[...] = transformed
         return transformed
 
-    def correlation(self, product: Array, count: int) -> Array:
+    def correlation(self, product: Array, count: int, out: Array | None = None) -> Array:
         """`Σ_j conj(x[i + j]) v[j]` for `i < count`, from `conj(forward(x)) * forward(v)`. Overwrites it."""
-        spectra, rows = self._lanes(product, 2, 1), -(-count // self._columns)
-        out = np.empty((len(spectra), rows, self._columns), self._dtype)
+        spectra = self._lanes(product, 2, 1)
+        out = self._room(len(spectra), count) if out is None else out
         for piece in self._pieces:
             part = spectra[:, piece]
             part *= self._twiddles[piece]
-            np.matmul(self._last[:rows], part.view(self._dtype).transpose(0, 2, 1), out=out[:, :, piece])
-        return out.reshape(len(out), rows * self._columns)[:, :count]
+            np.matmul(
+                self._last[: out.shape[1]], part.view(self._dtype).transpose(0, 2, 1), out=out[:, :, piece]
+            )
+        return _unfolded(out, count)
 
     def inverse(self, spectra: Array, count: int) -> Array:
         """The first `count` samples behind each spectrum. Overwrites `spectra`."""
@@ -84,14 +86,26 @@ class Transform:
 
     def correlate(self, conjugate: Array, block: Array, count: int) -> Array:
         """The `correlation` with each row of `block`, given the conjugate of the spectrum of `x`."""
-        if len(block) * self.length <= BATCH_ENTRIES or len(block) == 1:
+        if len(block) == 1:
             product = self.forward(block)
-            product *= conjugate
-            return np.ascontiguousarray(self.correlation(product, count))
-        out = np.empty((len(block), count), self._dtype)
+            return self.correlation(np.multiply(product, conjugate, out=product), count)
+        out = self._room(len(block), count)
         for batch in self.batches(len(block)):
-            out[batch] = self.correlate(conjugate, block[batch], count)
-        return out
+            product = self.forward(block[batch])
+            product *= conjugate
+            self.correlation(product, count, out[batch])
+        return _unfolded(out, count)
+
+    def correlate_spectra(self, conjugate: Array, spectra: Array, count: int) -> Array:
+        """The same for a block that went through `forward`."""
+        out = self._room(len(spectra), count)
+        for batch in self.batches(len(spectra)):
+            self.correlation(spectra[batch] * conjugate, count, out[batch])
+        return _unfolded(out, count)
+
+    def _room(self, vectors: int, count: int) -> Array:
+        """For so many vectors of `count` samples, folded into whole rows."""
+        return np.empty((vectors, -(-count // self._columns), self._columns), self._dtype)
 
     def _lanes(self, spectra: Array, first: int, second: int) -> Array:
         """The FFT of each lane. A long lane is folded, and transformed along these two axes in turn."""
@@ -100,6 +114,10 @@ class Transform:
         folded = fft.fft(spectra.reshape(-1, *self._folded), axis=first, overwrite_x=True)
         folded *= self._between
         return np.asarray(fft.fft(folded, axis=second, overwrite_x=True).reshape(spectra.shape))
+
+
+def _unfolded(rows: Array, count: int) -> Array:
+    return rows.reshape(len(rows), rows.shape[1] * rows.shape[2])[:, :count]
 
 
 @lru_cache(maxsize=4)

@@ -31,6 +31,7 @@ class GolubKahan:
 
     def __init__(self, operator: Operator, start: Array, wanted: int, rng: np.random.Generator) -> None:
         self._operator, self._wanted, self._width = operator, wanted, len(start)
+        self.length = operator.shape[1]
         self._capacity = 2 * wanted + max(20, 3 * self._width)
         self._left = Basis(self._capacity, operator.shape[0], operator.dtype, rng)
         self._right = Basis(self._capacity, operator.shape[1], operator.dtype, rng)
@@ -43,7 +44,7 @@ class GolubKahan:
 
     @property
     def full(self) -> bool:
-        return self.size == self._operator.shape[1] or self.size + self._width > self._capacity
+        return self.size == self.length or self.size + self._width > self._capacity
 
     def extend(self) -> None:
         old = self.size
@@ -58,7 +59,7 @@ class GolubKahan:
     def ritz(self) -> Ritz:
         left, values, right = np.linalg.svd(self._small[: self.size, : self.size])
         last = left[-len(self._remainder) :].T
-        if self.size == self._operator.shape[1]:
+        if self.size == self.length:
             residuals = np.zeros(self.size)
         elif self._width == 1:
             residuals = np.abs(last[:, 0]) * length(self._remainder)
@@ -95,8 +96,9 @@ class SymmetricLanczos:
 
     def __init__(self, operator: Operator, border: Array, wanted: int, rng: np.random.Generator) -> None:
         self._operator, self._wanted, self._bordered = operator, wanted, len(border) > 0
-        affordable = SYMMETRIC_BASIS_BYTES // (operator.shape[1] * operator.dtype.itemsize)
-        self._capacity = min(max(3 * wanted + 40, min(affordable, 10 * wanted + 200)), operator.shape[1])
+        self.length = operator.shape[1]
+        affordable = SYMMETRIC_BASIS_BYTES // (self.length * operator.dtype.itemsize)
+        self._capacity = min(max(3 * wanted + 40, min(affordable, 10 * wanted + 200)), self.length)
         self._basis = WatchedBasis(self._capacity, operator.shape[1], operator.dtype, rng)
         self._small = np.zeros((self._capacity, self._capacity), operator.dtype)
         start = border[None].copy() if self._bordered else np.zeros((1, operator.shape[1]), operator.dtype)
@@ -113,7 +115,7 @@ class SymmetricLanczos:
 
     def extend(self) -> None:
         count = self._basis.count
-        image = self._operator.multiply(self._basis.rows[-1:].conj())[:, : self._operator.shape[1]]
+        image = self._operator.multiply(self._basis.rows[-1:].conj())[:, : self.length]
         self._small[: count + 1, count - 1] = self._basis.absorb(image, recent=2)[:, 0]
 
     def ritz(self) -> Ritz:
@@ -138,13 +140,13 @@ class SymmetricLanczos:
 
     def lower_precision(self, single: Operator, dominant: Array) -> None:
         """Go on with this twin of the operator, given the converged right vectors. Twice the steps fit."""
-        self._operator, self._capacity = single, min(2 * self._capacity, single.shape[1])
+        self._operator, self._capacity = single, min(2 * self._capacity, self.length)
         self._basis = RoughBasis(self._basis, dominant.conj(), self._capacity, single.dtype)
         self._small = np.pad(self._small, (0, self._capacity - len(self._small)))
 
     def left_vectors(self, coordinates: Array) -> Array:
         vectors = np.empty((len(coordinates), self._operator.shape[0]), coordinates.dtype)
-        square, used = self._operator.shape[1], self.size + 1
+        square, used = self.length, self.size + 1
         self._basis.combine(coordinates[:, :used], out=vectors[:, :square])
         vectors[:, square:] = coordinates[:, used:]
         return vectors

@@ -10,7 +10,7 @@ from hankelkit.linalg import svd
 from hankelkit.linalg.convergence import SUBSPACE_ERROR
 from hankelkit.linalg.subspace import orthonormal
 from hankelkit.linalg.triplets import ROUNDING, Triplets
-from hankelkit.linalg.vectors import energy, inner_products
+from hankelkit.linalg.vectors import add_scaled, energy, inner_products
 from hankelkit.structures import Structure
 
 MAX_SWEEPS = 6
@@ -51,6 +51,7 @@ class Follower:
         return self._structure.project(triplets)
 
     def _follow(self, values: Array, total: float) -> Array | None:
+        symmetric = True
         for count in range(MAX_SWEEPS):
             if total - energy(self._singular) >= 0.1 * self._singular[-1] ** 2:
                 break
@@ -58,7 +59,7 @@ class Follower:
                 self._products.load(values)
             if not len(self._prepared):
                 self._prepared = self._products.prepare(self._right)
-            overhang = None if count else self._products.overhang(values)
+            overhang, symmetric = self._products.overhang(values) if symmetric else None, False
             sweep = self._sweep() if overhang is None else self._symmetric_sweep(overhang)
             if sweep is None:
                 continue
@@ -67,6 +68,9 @@ class Follower:
             residual = tail * math.sqrt(max(1 - sweep.cosine**2, ROUNDING))
             if residual <= SUBSPACE_ERROR * (sweep.values[-1] * sweep.cosine - tail):
                 return self._products.project(sweep.left, sweep.core, self._prepared)
+            # The two sides differ by about `tail · rank / window`, which limits a second symmetric sweep.
+            limit = tail**2 * self._rank / self._structure.shape[0]
+            symmetric = not count and limit < SUBSPACE_ERROR * sweep.values[-1] ** 2
         return None
 
     def _sweep(self) -> _Sweep:
@@ -87,7 +91,8 @@ class Follower:
         size, before, unit = overhang.shape[1], self._right, np.eye(self._rank)
         cut, ends = before[:, size:], before[:, :size].conj() @ overhang.T
         images = self._products.rows(self._prepared)
-        images[:, :size] -= np.dot(cut.conj(), overhang)
+        for image, entry in zip(images, cut.ravel().conj(), strict=False):
+            add_scaled(image[:size], -entry, overhang[0])
         images[:, size:] = ends
         right, triangle = orthonormal(images)
         cross, last = inner_products(right, before), right[:, size:]

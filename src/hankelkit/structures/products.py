@@ -66,11 +66,11 @@ class HankelProducts(Products):
 
     def project(self, left: Array, core: Array, right: Array) -> Array:
         left, right = left.reshape(len(left), -1), right.reshape(len(right), -1)
-        total = np.empty(left.shape[1], complex)
+        total, ones = np.empty(left.shape[1], complex), np.ones(len(left))
         for piece in pieces(len(total), 2048):
             mixed = (core @ right[:, piece].view(core.dtype)).view(complex)
             mixed *= left[:, piece]
-            mixed.sum(axis=0, out=total[piece])
+            np.matmul(ones, mixed.view(float), out=total[piece].view(float))
         sums = self._transform.inverse(total.reshape(self._conjugate.shape), self._structure.size)
         return np.asarray(sums[0] / self._structure.weights)
 
@@ -80,7 +80,4 @@ class HankelProducts(Products):
         return None if border is None or rows > columns else border.reshape(columns - rows, rows)
 
     def _correlate(self, spectra: Array, count: int) -> Array:
-        out = np.empty((len(spectra), count), float if self._transform.real else complex)
-        for batch in self._transform.batches(len(spectra)):
-            out[batch] = self._transform.correlation(spectra[batch] * self._conjugate, count).conj()
-        return out
+        return self._transform.correlate_spectra(self._conjugate, spectra, count).conj()
