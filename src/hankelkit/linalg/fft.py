@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -13,6 +14,7 @@ SPLIT_FROM = 1 << 17
 """From this length a lane's FFT no longer fits the cache, and two passes of short ones are faster."""
 
 BATCH_ENTRIES = 1 << 17
+PIECE_ENTRIES = 1 << 14
 
 
 @cache
@@ -42,27 +44,28 @@ class Transform:
         outer = 1 if columns < SPLIT_FROM else _fast_length(math.isqrt(columns))
         self._folded = (outer, _fast_length(-(-columns // outer)), lanes)
         self._columns = outer * self._folded[1]
-        self._pieces = pieces(self._columns, 7000)  # BLAS multiplies so many without copying them
         self.length: int = rows * self._columns
-        self._first, self._last, self._twiddles, self._between = _tables(rows, *self._folded, single)
-        self._dtype = self._first.dtype
+        self._pieces, self._between = _tables(rows, *self._folded, single)
+        self._dtype = self._pieces[0].first.dtype
 
     def batches(self, count: int) -> list[slice]:
         """Slices of `count` vectors, each small enough to transform within the cache."""
         return pieces(count, max(1, BATCH_ENTRIES // self.length))
 
-    def forward(self, block: Array, out: Array | None = None) -> Array:
-        """The spectra of the zero-padded rows of `block`."""
+    def forward(self, block: Array, out: Array | None = None, factors: Array | None = None) -> Array:
+        """The spectra of the zero-padded rows of `block`, each times its factor."""
         count, size = block.shape
         rows = -(-size // self._columns)
         padded = np.empty((count, rows * self._columns), self._dtype)
         padded[:, :size], padded[:, size:] = block, 0
         folded = padded.reshape(count, rows, self._columns).transpose(0, 2, 1)
-        spectra = np.empty((count, *self._twiddles.shape), self._twiddles.dtype) if out is None else out
-        for piece in self._pieces:
-            part = spectra[:, piece]
-            np.matmul(folded[:, piece], self._first[:rows], out=part.view(self._dtype))
-            part *= self._twiddles[piece]
+        shape = (count, self._columns, self._folded[2])
+        spectra = np.empty(shape, self._between.dtype) if out is None else out
+        for columns, first, _, twiddles in self._pieces:
+            part = spectra[:, columns]
+            matrix = first[:rows] if factors is None else first[:rows] * factors[:, None, None]
+            np.matmul(folded[:, columns], matrix, out=part.view(self._dtype))
+            part *= twiddles
         transformed = self._lanes(spectra, 1, 2)
         if out is not None and not np.may_share_memory(out, transformed):  # SciPy need not work in place
             out[...] = transformed
@@ -72,12 +75,10 @@ class Transform:
         """`Σ_j conj(x[i + j]) v[j]` for `i < count`, from `conj(forward(x)) * forward(v)`. Overwrites it."""
         spectra = self._lanes(product, 2, 1)
         out = self._room(len(spectra), count) if out is None else out
-        for piece in self._pieces:
-            part = spectra[:, piece]
-            part *= self._twiddles[piece]
-            np.matmul(
-                self._last[: out.shape[1]], part.view(self._dtype).transpose(0, 2, 1), out=out[:, :, piece]
-            )
+        for columns, _, last, twiddles in self._pieces:
+            part = spectra[:, columns]
+            part *= twiddles
+            np.matmul(last[: out.shape[1]], part.view(self._dtype).transpose(0, 2, 1), out=out[:, :, columns])
         return _unfolded(out, count)
 
     def inverse(self, spectra: Array, count: int) -> Array:
@@ -120,18 +121,33 @@ def _unfolded(rows: Array, count: int) -> Array:
     return rows.reshape(len(rows), rows.shape[1] * rows.shape[2])[:, :count]
 
 
-@lru_cache(maxsize=4)
-def _tables(rows: int, outer: int, inner: int, lanes: int, single: bool) -> list[Array]:
-    """The first pass and the last as matrices, the twiddle factors beside them, and those inside a lane."""
-    length, offsets = rows * outer * inner, np.arange(lanes) + 0.5
-    first = _turns(rows, offsets / rows)
-    between = _turns(outer, np.arange(inner if outer > 1 else 0) / (outer * inner))[:, :, None]
-    tables = [first, first * (rows / lanes / length), _turns(outer * inner, offsets / length), between]
-    if single:
-        tables = [table.astype(np.complex64) for table in tables]
-    if rows > lanes:  # real data meets real and imaginary parts, and its missing lanes are the conjugates
-        tables[:2] = tables[0].view(tables[0].real.dtype), tables[1].conj().view(tables[0].real.dtype)
-    return tables
+class _Piece(NamedTuple):
+    """Some columns, their first pass and their last as matrices, and the twiddle factors beside those."""
+
+    columns: slice
+    first: Array
+    last: Array
+    twiddles: Array
+
+
+@lru_cache(maxsize=8)
+def _tables(rows: int, outer: int, inner: int, lanes: int, single: bool) -> tuple[list[_Piece], Array]:
+    """The pieces, and the twiddle factors inside a folded lane.
+
+    A piece's matrices take in the twiddle factor of its first column, so all share one table in the cache.
+    """
+    count, offsets = outer * inner, np.arange(lanes) + 0.5
+    dtype, real = (np.complex64, np.float32) if single else (np.complex128, np.float64)
+    width = -(-count // -(-count * lanes // PIECE_ENTRIES))
+    twiddles, found = _turns(width, offsets / (rows * count)).astype(dtype), []
+    for columns in pieces(count, width):
+        turns = np.outer(columns.start + count * np.arange(rows), offsets) / (rows * count)
+        exact = np.exp(-2j * np.pi * (turns % 1))
+        first, last = exact.astype(dtype), (exact / (lanes * count)).astype(dtype)
+        if rows > lanes:  # real data meets real and imaginary parts, and its missing lanes are the conjugates
+            first, last = first.view(real), last.conj().view(real)
+        found.append(_Piece(columns, first, last, twiddles[: count - columns.start]))
+    return found, _turns(outer, np.arange(inner if outer > 1 else 0) / count)[:, :, None].astype(dtype)
 
 
 def _turns(count: int, frequencies: Array) -> Array:
@@ -159,8 +175,7 @@ def convolution_sum(left: Array, right: Array, factors: Array | None = None) -> 
     transform = Transform(length, real=np.isrealobj(left) and np.isrealobj(right))
     total = None
     for batch in transform.batches(len(left)):
-        scaled = left[batch] if factors is None else left[batch] * factors[batch, None]
-        product = transform.forward(scaled)
+        product = transform.forward(left[batch], factors=None if factors is None else factors[batch])
         product *= transform.forward(right[batch])
         part = product.sum(axis=0, keepdims=True) if len(product) > 1 else product
         total = part if total is None else np.add(total, part, out=total)

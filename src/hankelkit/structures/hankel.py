@@ -93,6 +93,10 @@ class _HankelOperator(Operator):
         return self._structure.dense(self._values)
 
     def energy(self) -> float:
+        return self._energy
+
+    @cached_property
+    def _energy(self) -> float:
         return float(np.vdot(self._values, self._structure.weights * self._values).real)
 
     def border(self) -> Array | None:
