@@ -93,6 +93,19 @@ def test_krylov_svd_matches_lapack(name, length, window, monkeypatch):
         assert (np.abs(left @ matrix.conj() - values[:, None] * right) <= allowed).all()
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_residuals_are_as_small_as_promised(seed):
+    rng = np.random.default_rng(seed)
+    length, pairs = 3000 + seed % 3, 1 + seed % 5
+    x = sum(10 ** rng.uniform(-1, 1) * tones(length, rng.uniform(0, 0.5)) for _ in range(pairs))
+    operator = Hankel(length).operator(x + 10 ** rng.uniform(-3, 0) * noise(length, seed, seed % 4 == 0))
+    left, values, right, converged = truncated_svd(operator, 2 * pairs)
+    assert converged
+    assert_close(right @ right.conj().T, np.eye(2 * pairs), 1e-10)
+    for image, vectors in ((operator.multiply(right), left), (operator.multiply_adjoint(left), right)):
+        assert (np.linalg.norm(image - values[:, None] * vectors, axis=1) <= 1e-8 * values).all()
+
+
 def test_every_copy_of_a_repeated_value_is_found():
     spectrum = np.concatenate([[9, 9, 9, 7, 7], np.linspace(3, 0, 195)])
     u, v = np.linalg.qr(noise((300, 200), 1))[0], np.linalg.qr(noise((200, 200), 2))[0]

@@ -1,7 +1,7 @@
 """Two Lanczos processes for the leading singular triplets of a tall operator.
 
 In double precision both keep their bases orthonormal to 1e-10 or better, so the residuals that they report
-are the true ones.
+are the true ones. The exception is a triplet that the symmetric process corrects: that has an estimate.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -106,7 +106,7 @@ class SymmetricLanczos:
 
     @property
     def size(self) -> int:
-        """The dimension searched. The two newest vectors serve to measure the residuals."""
+        """The dimension searched. The two newest vectors measure the residuals, and correct for them."""
         return self._basis.count - 2
 
     @property
@@ -132,8 +132,15 @@ class SymmetricLanczos:
             left, values, right, _ = dense_leading(projected, leading, spread)
         else:
             left, values, right, _ = dense_svd(projected)
-        residuals = row_lengths(left[:, : size + 1].conj() @ self._small[size : size + 2, : size + 1].T)
-        return Ritz(values, residuals, left, right.conj())
+        remainders = left[:, : size + 1].conj() @ self._small[size : size + 2, : size + 1].T
+        residuals, right = row_lengths(remainders), np.hstack([right.conj(), np.zeros_like(remainders)])
+        if len(values) > self._wanted + 1:
+            # `Aᴴ u` is known, and is a better right vector. It leaves `A` times the residual, over the value.
+            stretch = float(values[self._wanted] + residuals[self._wanted])
+            better = np.flatnonzero((values > 2 * stretch) & (residuals < 1e-7 * values))
+            right[better, size:] = remainders[better] / values[better, None]
+            residuals[better] *= stretch / values[better]
+        return Ritz(values, residuals, left, right)
 
     def restart(self, ritz: Ritz) -> bool:
         return False
@@ -155,7 +162,7 @@ class SymmetricLanczos:
         return self._basis.combine(coordinates).conj()
 
     def right_coordinates(self, vector: Array) -> Array:
-        return np.asarray(self._basis.rows[: self.size] @ vector.astype(self._operator.dtype)).conj()
+        return np.asarray(self._basis.rows @ vector.astype(self._operator.dtype)).conj()
 
 
 Process: TypeAlias = GolubKahan | SymmetricLanczos
