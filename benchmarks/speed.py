@@ -141,8 +141,9 @@ def compare(case, installed, threads, turns):
                     continue
                 scale = ours.result if case.job == "values" else np.abs(ours.result).max()
                 difference = np.max(np.abs(run.result - ours.result) / scale)
-                ratios += [run.seconds / ours.seconds] * bool(difference <= case.tol)
-                print(f"{run.row(label)}   differs by {difference:.0e}", flush=True)
+                ratio = run.seconds / ours.seconds
+                ratios += [ratio] * bool(difference <= case.tol)
+                print(f"{run.row(label)} {ratio:7.1f} ×   differs by {difference:.0e}", flush=True)
             if ratios:
                 print(f"  => {min(ratios):.1f} times as fast as {name} at its best")
 
