@@ -36,6 +36,11 @@ def long_series():
     return f"10 components of 10,000,000 values: {seconds:.1f} s"
 
 
+def long_noise():
+    seconds = timed(denoised, Case("decompose", 10**6, 0, 0, tones=0).data()[0])[1]
+    return f"10 components of 1,000,000 values of pure noise: {seconds:.1f} s"
+
+
 def large_image():
     seconds = timed(denoised, Case("image", 2048, 0, 0, series=2048).data(), (64, 64))[1]
     return f"10 components of a 2048 × 2048 image, 64 × 64 window: {seconds:.1f} s"
@@ -177,6 +182,7 @@ JOBS = {
     for job in (
         start_up,
         long_series,
+        long_noise,
         large_image,
         many_series,
         long_fit,

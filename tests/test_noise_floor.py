@@ -18,9 +18,9 @@ def finishes(monkeypatch):
     """Whether each finish in single precision passed its check."""
     passed, finish = [], floor.NoiseFloor.finish
 
-    def recorded(self, *arguments):
-        result = finish(self, *arguments)
-        passed.append(result[0].converged)
+    def recorded(self):
+        result = finish(self)
+        passed.append(result.converged)
         return result
 
     monkeypatch.setattr(floor.NoiseFloor, "finish", recorded)

@@ -151,6 +151,10 @@ class SymmetricLanczos:
         self._basis = RoughBasis(self._basis, dominant.conj(), self._capacity, single.dtype)
         self._small = np.pad(self._small, (0, self._capacity - len(self._small)))
 
+    def release(self) -> None:
+        """Give up the basis, and its memory."""
+        del self._basis
+
     def left_vectors(self, coordinates: Array) -> Array:
         vectors = np.empty((len(coordinates), self._operator.shape[0]), coordinates.dtype)
         square, used = self.length, self.size + 1

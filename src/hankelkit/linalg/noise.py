@@ -11,7 +11,7 @@ from hankelkit.linalg.lanczos import Ritz, SymmetricLanczos
 from hankelkit.linalg.operator import Operator
 from hankelkit.linalg.subspace import orthonormal
 from hankelkit.linalg.triplets import Triplets, dense_svd
-from hankelkit.linalg.vectors import energy, project_off, row_lengths
+from hankelkit.linalg.vectors import add_scaled, energy, project_off, row_lengths
 
 RESIDUAL = 2e-6
 """A residual may be this share of its value, or `SUBSPACE_ERROR` of the largest value."""
@@ -26,6 +26,7 @@ class NoiseFloor:
     def __init__(self, operator: Operator, count: int, tol: float) -> None:
         self._operator, self._count, self._tol = operator, count, tol
         self._signal = 0
+        self._left = self._values = self._right = self._rough = np.zeros(0)
         self.single: Operator | None = None
 
     def reached(self, ritz: Ritz) -> bool:
@@ -38,34 +39,38 @@ class NoiseFloor:
             self.single = self._operator.single()
         return self.single is not None
 
-    def finish(self, process: SymmetricLanczos, ritz: Ritz, max_steps: int) -> tuple[Triplets, Ritz]:
-        """The triplets, which count as converged only if they pass the check; and the process's last view."""
+    def descend(self, process: SymmetricLanczos, ritz: Ritz, max_steps: int) -> Ritz:
+        """Set the converged triplets aside, and converge the rest in single precision."""
         assert self.single is not None
-        operator, signal, count = self._operator, self._signal, self._count
-        left = np.empty((count, operator.shape[0]), operator.dtype)
-        right = np.empty((count, operator.shape[1]), operator.dtype)
-        left[:signal] = process.left_vectors(ritz.left[:signal])
-        right[:signal], values = process.right_vectors(ritz.right[:signal]), ritz.values[:signal]
-        process.lower_precision(self.single, right[:signal])
+        signal, count = self._signal, self._count
+        self._left = process.left_vectors(ritz.left[:signal])
+        self._right, self._values = process.right_vectors(ritz.right[:signal]), ritz.values[:signal]
+        process.lower_precision(self.single, self._right)
         ritz, _ = converge(process, count, RESIDUAL / 2, max_steps)
-
         # Rounding mixes the vectors of nearly equal values, so a twin of the last one is refined too.
         last = ritz.values[count - 1]
         twins = (ritz.values > 0.998 * last) & (ritz.residuals < 10 * RESIDUAL * last)
         chosen = [*range(signal, count), *count + np.flatnonzero(twins[count:])]
-        rough = process.right_vectors(ritz.right[chosen]).astype(operator.dtype)
-        project_off(rough, right[:signal])
-        rough = orthonormal(rough)[0]
-        images = operator.multiply(rough)
-        project_off(images, left[:signal])
-        basis, coordinates = orthonormal(images)
-        small = dense_svd(coordinates.T).take(slice(count - signal))
-        np.matmul(small.left, basis, out=left[signal:])
-        np.matmul(small.right, rough, out=right[signal:])
-        errors = row_lengths(
-            operator.multiply_adjoint(left[signal:]) - small.values[:, None] * right[signal:]
-        )
-        values = np.concatenate([values, small.values])
-        passed = (errors <= np.maximum(RESIDUAL * small.values, SUBSPACE_ERROR * values[0])).all()
-        ritz.values[:count] = values
-        return Triplets(left, values, right, bool(passed and (np.diff(values) <= 0).all())), ritz
+        self._rough = process.right_vectors(ritz.right[chosen])
+        return ritz
+
+    def finish(self) -> Triplets:
+        """A Rayleigh-Ritz step in double precision. The triplets are converged if they pass the check."""
+        operator, signal = self._operator, self._signal
+        right, self._rough = self._rough.astype(operator.dtype), np.zeros(0)
+        project_off(right, self._right)
+        right = orthonormal(right)[0]
+        left = operator.multiply(right)
+        project_off(left, self._left)
+        left, coordinates = orthonormal(left)
+        small = dense_svd(coordinates.T).take(slice(self._count - signal))
+        left = self._left = np.vstack([self._left, small.left @ left])
+        right = self._right = np.vstack([self._right, small.right @ right])
+        values = np.concatenate([self._values, small.values])
+        images = operator.multiply_adjoint(left[signal:])
+        for image, value, vector in zip(images, small.values, right[signal:], strict=True):
+            add_scaled(image, -value, vector)
+        passed = (
+            row_lengths(images) <= np.maximum(RESIDUAL * small.values, SUBSPACE_ERROR * values[0])
+        ).all()
+        return Triplets(left, values, right, bool(passed and (np.diff(values) <= 0).all()))

@@ -22,20 +22,21 @@ RISK = 1e-4
 
 MAX_PRODUCTS = 2000
 
+NEAR = 0.7
+"""Values above this share of the threshold make a probe long."""
 
-def missed_direction(
-    operator: Operator, process: Process, ritz: Ritz, found: Array, tol: float, rng: np.random.Generator
+
+def probe_start(
+    operator: Operator, process: Process, ritz: Ritz, count: int, tol: float, rng: np.random.Generator
 ) -> Array | None:
-    """A direction with a larger value than the last of the right vectors `found`, if there is one."""
-    count, size = found.shape
-    largest, last = float(ritz.values[0]), float(ritz.values[count - 1])
-    threshold = last + 10 * max(tol * last, ROUNDING * largest, 1e-300)
+    """A random vector to probe from, or None if no value can have been missed."""
+    threshold, size = _threshold(ritz.values[:count], tol), operator.shape[1]
     if operator.energy() * (1 + ROUNDING) - energy(ritz.values[:count]) <= threshold**2:
         return None
     # Triplets just below the threshold would slow the probe. A larger value's vector has a share of at most
     # `residual / distance` in each, so the start can do without those for which these add up to little.
     values, residuals = ritz.values[count:], ritz.residuals[count:]
-    near = np.flatnonzero((values > 0.7 * threshold) & (values < threshold))
+    near = np.flatnonzero((values > NEAR * threshold) & (values < threshold))
     shares = (residuals[near] / (threshold - values[near])) ** 2
     order = np.argsort(shares)
     close = ritz.right[count + near[order[np.cumsum(shares[order]) <= 0.1]]]
@@ -45,12 +46,30 @@ def missed_direction(
     if len(close):
         weights = close.conj() @ process.right_coordinates(start)
         start -= process.right_vectors(weights[None] @ close)[0]
+    return np.asarray(start)
+
+
+def missed_direction(
+    operator: Operator, values: Array, found: Array, start: Array, tol: float
+) -> Array | None:
+    """A direction with a larger value than the last of the right vectors `found`, if there is one.
+
+    `values` are theirs, followed by estimates of the next ones.
+    """
+    count = len(found)
+    threshold = _threshold(values[:count], tol)
     # A long probe runs in single precision, against a threshold lowered by more than its rounding.
-    lowered = threshold - 1e-6 * largest
-    single = operator.single() if len(near) and 1e-10 < 0.99 * threshold < min(lowered, 1e10) else None
+    lowered, long = threshold - 1e-6 * float(values[0]), (values[count:] > NEAR * threshold).any()
+    single = operator.single() if long and 1e-10 < 0.99 * threshold < min(lowered, 1e10) else None
     if single is not None and _probe(single, found, start, lowered) is None:
         return None
     return _probe(operator, found, start, threshold)
+
+
+def _threshold(values: Array, tol: float) -> float:
+    """What exceeds the last value by more than its error."""
+    largest, last = float(values[0]), float(values[-1])
+    return last + 10 * max(tol * last, ROUNDING * largest, 1e-300)
 
 
 def _probe(operator: Operator, found: Array, start: Array, threshold: float) -> Array | None:

@@ -7,7 +7,7 @@ from hankelkit.linalg.convergence import converge
 from hankelkit.linalg.lanczos import GolubKahan, Process, SymmetricLanczos
 from hankelkit.linalg.noise import NoiseFloor
 from hankelkit.linalg.operator import Adjoint, Dense, Operator
-from hankelkit.linalg.probe import missed_direction
+from hankelkit.linalg.probe import missed_direction, probe_start
 from hankelkit.linalg.subspace import sweep
 from hankelkit.linalg.triplets import Triplets, dense_leading
 from hankelkit.linalg.vectors import random_block
@@ -61,16 +61,20 @@ def truncated_svd(
             process, count, tol, steps, floor.reached if symmetric and rough_noise else None
         )
         if isinstance(process, SymmetricLanczos) and floor.single:
-            (left, _, right, converged), ritz = floor.finish(process, ritz, steps)
-            if not converged and not process.full:
+            ritz = floor.descend(process, ritz, steps)
+            probe, full = probe_start(operator, process, ritz, count, tol, rng), process.full
+            process.release()
+            left, ritz.values[:count], right, converged = floor.finish()
+            if not converged and not full:
                 return truncated_svd(operator, count, tol=tol)
         else:
+            checked = converged and max_steps is None
+            probe = probe_start(operator, process, ritz, count, tol, rng) if checked else None
             left, right = None, process.right_vectors(ritz.right[:count])
         if symmetric and not converged:
             process = GolubKahan(operator, right.sum(axis=0, keepdims=True), count, rng)
             continue
-        checked = converged and max_steps is None
-        missed = missed_direction(operator, process, ritz, right, tol, rng) if checked else None
+        missed = None if probe is None else missed_direction(operator, ritz.values, right, probe, tol)
         if missed is None or not searches:
             left = process.left_vectors(ritz.left[:count]) if left is None else left
             return Triplets(left, ritz.values[:count], right, converged and missed is None)
