@@ -56,12 +56,26 @@ def test_near_the_limit_a_square_matrix_needs_one_product_a_step(
         monkeypatch.setattr(fft, "BATCH_ENTRIES", 1)
     values, rank = SERIES[name]
     values, follower = values[:length], Follower(Hankel(length), rank)
-    for _ in range(25):
+    for step in range(25):
+        krylov_calls.clear()
         values = follower(values)
-    assert len(krylov_calls) <= 2
+        assert step < 2 or not krylov_calls
     monkeypatch.setattr(Follower, "_sweep", None)
     matrix = naive.hankel(values, 200)
     assert_close(follower(values), naive.average(svd.truncate(matrix, rank)), 1e-9)
+
+
+@pytest.mark.parametrize("window", [200, 90])
+@pytest.mark.parametrize("level", [0.3, 1, 2])
+def test_no_sweep_is_spent_on_a_step_that_needs_lanczos(level, window, krylov_calls, monkeypatch):
+    sweeps, sweep = [], Follower._sweep
+    monkeypatch.setattr(Follower, "_sweep", lambda self: sweeps.append(1) or sweep(self))
+    values, follower = tones(400, 0.05, 0.21) + level * noise(400), Follower(Hankel(400, window), 4)
+    for _ in range(12):
+        sweeps.clear()
+        krylov_calls.clear()
+        values = follower(values)
+        assert len(sweeps) <= (0 if krylov_calls else 3)
 
 
 @pytest.mark.parametrize(

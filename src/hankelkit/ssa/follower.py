@@ -15,6 +15,9 @@ from hankelkit.structures import Structure
 
 MAX_SWEEPS = 6
 
+MAX_TAIL = 0.02
+"""Over this share of the last value, Lanczos is cheaper. From 0.05, rounding fails every sweep."""
+
 
 class _Sweep(NamedTuple):
     """The matrix `leftᵀ core right`, of prepared blocks. It equals `A` on the test vectors."""
@@ -42,18 +45,26 @@ class Follower:
 
     def __call__(self, values: Array) -> Array:
         operator = self._structure.operator(values)
-        if self._triplets is not None and not svd.prefers_dense(operator.shape, self._rank):
-            followed = self._follow(values, operator.energy() * (1 + ROUNDING))
+        start = self._triplets
+        if start is not None and not svd.prefers_dense(operator.shape, self._rank):
+            total = operator.energy() * (1 + ROUNDING)
+            followed = self._follow(values, total)
             if followed is not None:
                 return followed
-        self._triplets = triplets = svd.truncated_svd(operator, self._rank, start=self._triplets)
+            if self._near(total, 1):  # one vector then converges in fewer products than a warm block
+                start = None
+        self._triplets = triplets = svd.truncated_svd(operator, self._rank, start=start, tol=1e-11)
         self._right, self._singular, self._prepared = triplets.right.conj(), triplets.values, np.zeros(0)
         return self._structure.project(triplets)
+
+    def _near(self, total: float, share: float) -> bool:
+        """Whether the tail seems to be under this share of the last value, given the matrix's energy."""
+        return abs(total - energy(self._singular)) < (share * float(self._singular[-1])) ** 2
 
     def _follow(self, values: Array, total: float) -> Array | None:
         symmetric = True
         for count in range(MAX_SWEEPS):
-            if total - energy(self._singular) >= 0.1 * self._singular[-1] ** 2:
+            if not self._near(total, MAX_TAIL):
                 break
             if not count:
                 self._products.load(values)
