@@ -35,8 +35,6 @@ class Solver(ABC):
 
     supports: ClassVar[frozenset[Feature]]
     structures: ClassVar[tuple[type[Structure], ...]] = (Structure,)
-    least_squares: ClassVar[bool] = True
-    """Whether the method aims at a low sum of squares."""
 
     def __post_init__(self) -> None:
         _checks.integer("max_iter", self.max_iter, 1)

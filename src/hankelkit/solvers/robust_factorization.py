@@ -28,7 +28,6 @@ class RobustFactorization(DenseSolver):
     p: float = 0.1
 
     supports = ELEMENTWISE
-    least_squares = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -88,7 +88,6 @@ class Objective:
         self.lengths = tuple(len(channel.data) for channel in channels)
         self.observations = sum(int(np.count_nonzero(channel.metric.observed)) for channel in channels)
         self.energy = sum(channel.metric.cost(channel.data) for channel in channels)
-        self.evaluations = 0
         self.work = 0.0
         """Effort spent, in units of one evaluation on a short series. It does not depend on the clock."""
         precision = 1e-15 * max(max(self.lengths), 100)
@@ -110,7 +109,6 @@ class Objective:
 
     def __call__(self, roots: Roots) -> Point:
         chart = Chart(roots, max(self.lengths))
-        self.evaluations += 1
         self.work += self.unit(chart.rank) + 0.6 * len(chart.clusters)
         parts = [_project(chart, channel) for channel in self.channels]
         cost = sum(energy(part.triangle[chart.rank :, -1]) for part in parts)
