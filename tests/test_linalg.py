@@ -129,6 +129,14 @@ def test_warm_start_saves_products_and_a_wrong_one_does_no_harm():
     assert_close(truncated_svd(Dense(matrix), 4, start=many.take(slice(4, 8))).values, many.values[:4], 1e-12)
 
 
+@pytest.mark.parametrize("window", [1000, 1500])
+def test_the_flat_spectrum_of_a_chirp_converges(window):
+    x = np.sin(4e-4 * np.arange(3000) ** 2)
+    found = truncated_svd(Hankel(3000, window).operator(x), 8)
+    assert found.converged
+    assert_close(found.values, np.linalg.svd(naive.hankel(x, window), compute_uv=False)[:8], 1e-9)
+
+
 def test_symmetric_process_hands_over_when_its_basis_is_full(monkeypatch):
     monkeypatch.setattr(lanczos, "SYMMETRIC_BASIS_BYTES", 0)
     x = noise(1200)

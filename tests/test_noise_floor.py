@@ -66,6 +66,16 @@ def test_single_precision_is_for_noise_within_its_reach(x, finishes):
     assert not finishes
 
 
+@pytest.mark.parametrize("level", [0, 1e-4, 1e-3])
+@pytest.mark.parametrize("shape", [lambda t: np.sin(3.6e-5 * t * t), lambda t: np.sinc(0.2 * (t - N / 2))])
+def test_values_in_a_tight_cluster_keep_their_accuracy(shape, level):
+    x = shape(np.arange(N))
+    operator = Hankel(N).operator(x + level * x.std() * noise(N))
+    found = truncated_svd(operator, 8, rough_noise=True)
+    assert found.converged
+    np.testing.assert_allclose(found.values, truncated_svd(operator, 8).values, rtol=5e-9)
+
+
 def test_a_failed_check_falls_back_on_double_precision(finishes, monkeypatch):
     monkeypatch.setattr(floor, "RESIDUAL", 1e-9)
     operator = Hankel(N).operator(noise(N))

@@ -62,6 +62,11 @@ class Basis:
         np.matmul(coordinates[early:], self._store[:used], out=out[early:])
         return out
 
+    def enlarge(self, capacity: int) -> None:
+        rows, size = self.rows, self._store.shape[1]
+        self._store = np.empty((min(capacity, size), size), rows.dtype)
+        self._store[: self.count] = rows
+
     def rotate(self, coordinates: Array) -> None:
         """Replace the rows by the given combinations of them, in place."""
         for piece in pieces(self._store.shape[1], 4096):

@@ -15,6 +15,10 @@ from hankelkit.linalg.triplets import GRAM_SPREAD, dense_leading, dense_svd
 from hankelkit.linalg.vectors import length, project_off, row_lengths
 
 SYMMETRIC_BASIS_BYTES = 1 << 27
+ENLARGED_BASES_BYTES = 1 << 29
+
+PATIENCE = 12
+"""So many restarts suggest a tight cluster of values, which a small basis may never resolve."""
 
 
 class Ritz(NamedTuple):
@@ -32,7 +36,9 @@ class GolubKahan:
     def __init__(self, operator: Operator, start: Array, wanted: int, rng: np.random.Generator) -> None:
         self._operator, self._wanted, self._width = operator, wanted, len(start)
         self.length = operator.shape[1]
-        self._capacity = 2 * wanted + max(20, 3 * self._width)
+        self._capacity, self._restarts = 2 * wanted + max(20, 3 * self._width), 0
+        affordable = ENLARGED_BASES_BYTES // (sum(operator.shape) * operator.dtype.itemsize)
+        self._max_capacity = min(affordable, 4 * self._capacity + 120)
         self._left = Basis(self._capacity, operator.shape[0], operator.dtype, rng)
         self._right = Basis(self._capacity, operator.shape[1], operator.dtype, rng)
         self._small = np.zeros((self._capacity, self._capacity), operator.dtype)
@@ -68,7 +74,15 @@ class GolubKahan:
         return Ritz(values, residuals, left.T, right.conj())
 
     def restart(self, ritz: Ritz) -> bool:
-        """Shrink to the leading Ritz vectors, to make room."""
+        """Make room: shrink to the leading Ritz vectors, or enlarge the bases if that has been slow."""
+        self._restarts += 1
+        if self._restarts > PATIENCE and self._capacity + self._width <= self._max_capacity:
+            self._capacity = min(2 * self._capacity, self._max_capacity)
+            self._restarts = PATIENCE - 2
+            self._left.enlarge(self._capacity)
+            self._right.enlarge(self._capacity)
+            self._small = np.pad(self._small, (0, self._capacity - len(self._small)))
+            return True
         keep = self._wanted + (self._capacity - self._wanted - self._width) // 3
         project_off(self._remainder, self._right.rows)
         self._left.rotate(ritz.left[:keep])

@@ -16,6 +16,9 @@ from hankelkit.linalg.vectors import add_scaled, energy, project_off, row_length
 RESIDUAL = 2e-6
 """A residual may be this share of its value, or `SUBSPACE_ERROR` of the largest value."""
 
+VALUE_ERROR = 5e-9
+"""The limit on a value's relative error, reckoned as the squared residual over twice the gap to the rest."""
+
 MAX_SPREAD = 2000.0
 """Single precision will do for values down to the largest over this."""
 
@@ -25,7 +28,7 @@ class NoiseFloor:
 
     def __init__(self, operator: Operator, count: int, tol: float) -> None:
         self._operator, self._count, self._tol = operator, count, tol
-        self._signal = 0
+        self._signal, self._next = 0, 0.0
         self._left = self._values = self._right = self._rough = np.zeros(0)
         self.single: Operator | None = None
 
@@ -52,6 +55,8 @@ class NoiseFloor:
         twins = (ritz.values > 0.998 * last) & (ritz.residuals < 10 * RESIDUAL * last)
         chosen = [*range(signal, count), *count + np.flatnonzero(twins[count:])]
         self._rough = process.right_vectors(ritz.right[chosen])
+        # Several twins mean a cluster, in which more values may hide. So the gap skips only one.
+        self._next = float(ritz.values[count + (count in chosen) :].max(initial=0))
         return ritz
 
     def finish(self) -> Triplets:
@@ -70,7 +75,7 @@ class NoiseFloor:
         images = operator.multiply_adjoint(left[signal:])
         for image, value, vector in zip(images, small.values, right[signal:], strict=True):
             add_scaled(image, -value, vector)
-        passed = (
-            row_lengths(images) <= np.maximum(RESIDUAL * small.values, SUBSPACE_ERROR * values[0])
-        ).all()
+        errors, gaps = row_lengths(images), np.maximum(small.values - self._next, 0)
+        allowed = np.maximum(RESIDUAL * small.values, SUBSPACE_ERROR * values[0])
+        passed = (errors <= np.minimum(allowed, np.sqrt(2 * VALUE_ERROR * small.values * gaps))).all()
         return Triplets(left, values, right, bool(passed and (np.diff(values) <= 0).all()))

@@ -50,12 +50,14 @@ def probe_start(
 
 
 def missed_direction(
-    operator: Operator, values: Array, found: Array, start: Array, tol: float
+    operator: Operator, values: Array, found: Array, start: Array | None, tol: float
 ) -> Array | None:
     """A direction with a larger value than the last of the right vectors `found`, if there is one.
 
     `values` are theirs, followed by estimates of the next ones.
     """
+    if start is None:
+        return None
     count = len(found)
     threshold = _threshold(values[:count], tol)
     # A long probe runs in single precision, against a threshold lowered by more than its rounding.

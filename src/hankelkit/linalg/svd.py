@@ -65,18 +65,20 @@ def truncated_svd(
             probe, full = probe_start(operator, process, ritz, count, tol, rng), process.full
             process.release()
             left, ritz.values[:count], right, converged = floor.finish()
-            if not converged and not full:
+            if converged and missed_direction(operator, ritz.values, right, probe, tol) is None:
+                return Triplets(left, ritz.values[:count], right)
+            if converged or not full:
                 return truncated_svd(operator, count, tol=tol)
         else:
-            checked = converged and max_steps is None
-            probe = probe_start(operator, process, ritz, count, tol, rng) if checked else None
-            left, right = None, process.right_vectors(ritz.right[:count])
+            right = process.right_vectors(ritz.right[:count])
         if symmetric and not converged:
             process = GolubKahan(operator, right.sum(axis=0, keepdims=True), count, rng)
             continue
-        missed = None if probe is None else missed_direction(operator, ritz.values, right, probe, tol)
+        checked = converged and max_steps is None
+        probe = probe_start(operator, process, ritz, count, tol, rng) if checked else None
+        missed = missed_direction(operator, ritz.values, right, probe, tol)
         if missed is None or not searches:
-            left = process.left_vectors(ritz.left[:count]) if left is None else left
+            left = process.left_vectors(ritz.left[:count])
             return Triplets(left, ritz.values[:count], right, converged and missed is None)
         process, searches = GolubKahan(operator, np.vstack([right, missed]), count, rng), searches - 1
 
