@@ -31,6 +31,7 @@ class Case(NamedTuple):
     tones: int = 5
     series: int = 1
     tol: float = 1e-6
+    noise: float = 1.0
 
     @property
     def title(self):
@@ -50,7 +51,7 @@ class Case(NamedTuple):
 
     def data(self):
         rng, t = np.random.default_rng(0), np.arange(self.length)
-        x = rng.normal(size=(self.series, self.length))
+        x = self.noise * rng.normal(size=(self.series, self.length))
         for k, frequency in enumerate(FREQUENCIES[: self.tones]):
             x += (1 + k / 2) * np.sin(2 * np.pi * frequency * t + self.phases(k, rng))
         return x
@@ -154,8 +155,9 @@ if __name__ == "__main__":
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--longest", type=float, default=1e6)
+    parser.add_argument("--noise", type=float, default=1.0, help="beside amplitudes of 1 to 3.5")
     options = parser.parse_args()
     installed = peers()
     for case in CASES:
         if case.job in (options.jobs or [case.job]) and case.length <= options.longest:
-            compare(case, installed, options.threads, options.turns)
+            compare(case._replace(noise=options.noise), installed, options.threads, options.turns)
