@@ -16,7 +16,7 @@ from hankelkit.structures import Structure
 MAX_SWEEPS = 6
 
 MAX_TAIL = 0.02
-"""Over this share of the last value, Lanczos is cheaper. From 0.05, rounding fails every sweep."""
+"""A tail over this share of the last value makes Lanczos cheaper. From 0.05, rounding fails every sweep."""
 
 
 class _Sweep(NamedTuple):
