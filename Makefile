@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench environments
+# Several targets install into one environment, and pip takes no lock.
+.NOTPARALLEL:
 
 demo: .venv/core
 	@mkdir -p build
@@ -21,13 +23,19 @@ lint: .venv/lint
 bench: .venv/core
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
-.venv/core: pyproject.toml
-	$(PYTHON) -m venv .venv
+environments: .venv/created .venv/adapters/created
+
+# The inner environment waits for the outer: `venv` fails if its folder appears while it runs.
+.venv/adapters/created: | .venv/created
+.venv/created .venv/adapters/created:
+	$(PYTHON) -m venv $(@D)
+	@touch $@
+
+.venv/core: pyproject.toml .venv/created
 	$(BIN)/pip install -q --disable-pip-version-check -e .
 	@touch $@
 
-.venv/adapters/ready: pyproject.toml
-	$(PYTHON) -m venv .venv/adapters
+.venv/adapters/ready: pyproject.toml .venv/adapters/created
 	.venv/adapters/bin/pip install -q --disable-pip-version-check -e ".[pytest,parquet,sklearn,sktime,statsforecast]"
 	@touch $@
 
