@@ -7,10 +7,13 @@ from helpers import assert_close, noise, with_gaps
 
 import hankelkit as hk
 from hankelkit.algebra.chart import Chart
+from hankelkit.algebra.model import Model
 from hankelkit.algebra.roots import Roots
+from hankelkit.algebra.tiling import Tiling
+from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.problem import Problem
 from hankelkit.solvers.selection import with_noise
-from hankelkit.solvers.varpro import objective
+from hankelkit.solvers.varpro import projection
 from hankelkit.solvers.varpro.finish import objective_of
 from hankelkit.solvers.varpro.scan import scan
 
@@ -40,7 +43,7 @@ def test_basis_solves_the_recurrence_and_is_well_conditioned(name, real):
 
 @pytest.mark.parametrize("name", ROOTS)
 def test_cost_is_that_of_the_classic_kernel_form(name, monkeypatch):
-    monkeypatch.setattr(objective, "CHUNK", 7)
+    monkeypatch.setattr(projection, "CHUNK", 7)
     x, roots = noise(30), Roots(np.array(ROOTS[name], complex), True)
     cost = objective_of(Problem.plain(x, roots.rank))(roots).cost
     assert cost == pytest.approx(naive.kernel_costs(x, roots.kernel()[None])[0], rel=1e-8)
@@ -61,6 +64,51 @@ def test_gradient_and_hessian_match_finite_differences(name, real, red, known):
     ahead, behind = cost(point.chart.moved(step)).cost, cost(point.chart.moved(-step)).cost
     assert ahead - behind == pytest.approx(-4 * descent @ step, rel=1e-5, abs=1e-10)
     assert ahead + behind - 2 * point.cost == pytest.approx(2 * step @ hessian @ step, rel=1e-3)
+
+
+LONG = 20_011
+SLOW_TURN = np.exp(1j + 1 / LONG)
+LONG_ROOTS = ROOTS | {
+    "tones": [TURN, 1j / abs(SLOW_TURN), -abs(SLOW_TURN), 0.999 * TURN**2, 1.002],
+    "both anchors": [SLOW_TURN, SLOW_TURN * np.exp(0.5j / LONG), 1 - 1 / LONG, 1 + 0.5j / LONG, 0.3],
+}
+
+
+def long_weights(kind):
+    t = np.arange(LONG)
+    return {
+        "equal": np.full(LONG, 0.3),
+        "scattered gaps": 1.0 * ((noise(LONG, 1) < 0.5) | (t < 5) | (t > LONG - 5)),
+        "long gaps": 1.0 * ((t % 7000 < 4003) | (t > LONG - 50)) * (1 + np.abs(noise(LONG, 1))),
+    }[kind]
+
+
+@pytest.mark.parametrize("kind", ["equal", "scattered gaps", "long gaps"])
+@pytest.mark.parametrize("real", [True, False])
+@pytest.mark.parametrize("name", LONG_ROOTS)
+def test_tiles_give_the_fit_that_samples_give(name, real, kind):
+    chart = Chart(Roots(np.array(LONG_ROOTS[name], complex), real), LONG)
+    basis, metric = chart.basis(0, LONG, LONG)[0], Diagonal(long_weights(kind))
+    x = noise(chart.rank, 2) @ basis + 0.01 * noise(LONG, 0, not real)
+    fast = projection._by_tiles(chart, x, metric, Tiling(chart, LONG, 333, 3))
+    slow = projection._by_samples(chart, projection.Channel(x, metric))
+    assert_close(fast.coefficients, slow.coefficients, 1e-8)
+    assert_close(fast.third, slow.third, 1e-7)
+    assert_close(np.abs(fast.triangle), np.abs(slow.triangle), 1e-9)
+    assert_close(np.abs(fast.triangle[chart.rank :, -1]), np.abs(slow.triangle[chart.rank :, -1]), 1e-8)
+    assert_close(Model(chart, fast.coefficients[None], (LONG,)).series(), fast.coefficients @ basis, 1e-10)
+
+
+@pytest.mark.parametrize("heavy", [0, 1e12])
+def test_tiles_give_way_when_the_weights_hide_a_series(heavy):
+    """Every other sample cannot tell the roots 1 and -1 apart, and nor can one heavy weight."""
+    chart, x = Chart(Roots(np.array([1, -1, TURN]), True), LONG), noise(LONG)
+    t = np.arange(LONG)
+    channel = projection.Channel(x, Diagonal(1 + heavy * (t == 9000) if heavy else 1.0 * (t % 2)))
+    assert projection._by_tiles(chart, *channel, Tiling(chart, LONG, 333, 3)) is None
+    assert_close(
+        projection.project(chart, channel).triangle, projection._by_samples(chart, channel).triangle, 0
+    )
 
 
 @pytest.mark.parametrize("real", [True, False])

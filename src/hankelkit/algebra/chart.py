@@ -100,6 +100,27 @@ class Chart:
                 series[level] *= times - (level - 1)
         return series
 
+    @property
+    def backward(self) -> Array:
+        """Which basis rows are anchored at the last sample."""
+        flags = np.concatenate([self._backward, *([c.backward] * c.order for _, c in self.clusters)])
+        return np.concatenate([flags, flags[self._paired]]) if self.roots.real else flags
+
+    def shift(self, steps: int, levels: int) -> Array:
+        """Takes all the basis series at one time, as a row, so many steps further from their anchors."""
+        matrix, lone = np.zeros((levels, self._count, levels, self._count), complex), np.arange(self._lone)
+        term = np.exp(steps * np.log(self._points))
+        for rise in range(levels):
+            for level in range(levels - rise):
+                matrix[level, lone, level + rise, lone] = term
+            term = term * self._scales / self._points * (steps - rise) / (rise + 1)
+        for place, cluster in self.clusters:
+            matrix[:, place, :, place] = cluster.shift(steps, levels).reshape((levels, cluster.order) * 2)
+        if self.roots.real:
+            matrix = np.concatenate([matrix, -1j * matrix[:, self._paired]], axis=1)
+            matrix = np.concatenate([matrix.real, -matrix.imag[..., self._paired]], axis=3)
+        return matrix.reshape(levels * self.rank, -1)
+
     def parts(self) -> list[Array]:
         """The basis rows of each lone root and of each cluster."""
         owner = np.arange(self._count)

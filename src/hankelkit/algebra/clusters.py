@@ -97,11 +97,14 @@ class Cluster:
 
     def sequences(self, first: int, count: int, length: int, levels: int) -> Array:
         """Samples `first ..` of the series of wʲ/q, wʲ/q², ...: shape (levels, order, count)."""
-        step = self._step[: levels * self.order, : levels * self.order]
-        power = length - first - count if self.backward else first
-        start = (np.linalg.matrix_power(step, power) if power else np.eye(len(step)))[self.order - 1]
-        rows = orbit(step, start, count)
+        start = self.shift(length - first - count if self.backward else first, levels)[self.order - 1]
+        rows = orbit(self.shift(1, levels), start, count)
         return (rows[::-1] if self.backward else rows).T.reshape(levels, self.order, count)
+
+    def shift(self, steps: int, levels: int) -> Array:
+        """Takes the row of those series at one time to their row so many steps further from the anchor."""
+        step = self._step[: levels * self.order, : levels * self.order]
+        return step if steps == 1 else np.linalg.matrix_power(step, steps) if steps else np.eye(len(step))
 
     def derivatives(self, coefficients: Array, moments: Array) -> tuple[Array, Array, Array]:
         """Derivatives of the series `p/q` in the coefficients of `q`.

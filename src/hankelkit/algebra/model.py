@@ -7,6 +7,7 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.algebra.chart import Chart
 from hankelkit.algebra.roots import Roots
+from hankelkit.algebra.tiling import Tiling, tile_size
 
 CHUNK = 4096
 """Long series are walked in pieces of this many samples, which keeps their basis in the cache."""
@@ -25,7 +26,14 @@ class Model:
         return self.chart.roots
 
     def series(self, channel: int = 0) -> Array:
-        return self._samples(channel, 0, self.lengths[channel], self.coefficients[channel])
+        length, coefficients = self.lengths[channel], self.coefficients[channel]
+        if not (size := tile_size(self.chart.rank, length)):
+            return self._samples(channel, 0, length, coefficients)
+        tiling, out = Tiling(self.chart, length, size, 1), np.empty(length, coefficients.dtype)
+        tiling.combine(coefficients, tiling.fold(out))
+        for end in tiling.ends:
+            out[end] = self._samples(channel, end.start, end.stop - end.start, coefficients)
+        return out
 
     def values(self) -> Array:
         """All the series, end to end."""

@@ -81,8 +81,8 @@ def interpolated(values: Array, observed: Array) -> Array:
 
 
 def orbit(matrix: Array, start: Array, count: int) -> Array:
-    """The rows `start @ matrix^t` for `t < count`, by repeated doubling."""
-    rows = np.empty((count, len(start)), np.result_type(matrix, start))
+    """`start @ matrix^t` for each `t < count`, by repeated doubling."""
+    rows = np.empty((count, *start.shape), np.result_type(matrix, start))
     rows[:1] = start
     done = 1
     while done < count:

@@ -8,12 +8,14 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
+from hankelkit.linalg.triangles import upper_triangle
 from hankelkit.linalg.vectors import energy, row_lengths
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.problem import Problem
 from hankelkit.solvers.varpro.descent import descend
 from hankelkit.solvers.varpro.finish import objective_of
-from hankelkit.solvers.varpro.objective import Channel, Objective, Point, upper_triangle
+from hankelkit.solvers.varpro.objective import Objective, Point
+from hankelkit.solvers.varpro.projection import Channel
 
 
 class Mode(NamedTuple):

@@ -12,7 +12,8 @@ from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.problem import Problem, Solution, Status
 from hankelkit.solvers.varpro.descent import descend
-from hankelkit.solvers.varpro.objective import Channel, Objective
+from hankelkit.solvers.varpro.objective import Objective
+from hankelkit.solvers.varpro.projection import Channel
 
 STIFFNESS = 1e4
 """During a search, a fixed value weighs this many times the heaviest ordinary one."""

@@ -1,37 +1,18 @@
 """The cost as a function of the roots alone, with the amplitudes solved for."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from hankelkit._types import Array
 from hankelkit.algebra.chart import Chart
-from hankelkit.algebra.model import CHUNK, Model
+from hankelkit.algebra.model import Model
 from hankelkit.algebra.roots import Roots
-from hankelkit.linalg.vectors import energy, row_lengths
-from hankelkit.norms.metric import Diagonal, Metric
-
-
-class Channel(NamedTuple):
-    """One series and its metric."""
-
-    data: Array
-    metric: Metric
-
-
-class Projection(NamedTuple):
-    """One series fitted in a chart's basis."""
-
-    triangle: Array
-    """R of the whitened [basis, rest of the tangent space, data]."""
-    inverse: Array
-    """The inverse of R's leading block."""
-    coefficients: Array
-    third: Array
-    """`Σ conj(residual) · row` over the rows of the basis's third level."""
+from hankelkit.linalg.vectors import energy
+from hankelkit.norms.metric import Diagonal
+from hankelkit.solvers.varpro.projection import Channel, Projection, project
 
 
 class Quadratic(NamedTuple):
@@ -110,57 +91,6 @@ class Objective:
     def __call__(self, roots: Roots) -> Point:
         chart = Chart(roots, max(self.lengths))
         self.work += self.unit(chart.rank) + 0.6 * len(chart.clusters)
-        parts = [_project(chart, channel) for channel in self.channels]
+        parts = [project(chart, channel) for channel in self.channels]
         cost = sum(energy(part.triangle[chart.rank :, -1]) for part in parts)
         return Point(chart, parts, cost, self.lengths)
-
-
-def _project(chart: Chart, channel: Channel) -> Projection:
-    data, metric = channel
-    rank, length = chart.rank, len(data)
-    chunk = CHUNK if isinstance(metric, Diagonal) else length
-    triangles, third = [], np.zeros((rank, 2 * rank + 1), data.dtype)
-    for first in range(0, length, chunk):
-        piece = slice(first, first + chunk)
-        count = len(data[piece])
-        block = np.empty((3 * rank + 1, count), data.dtype)
-        chart.basis(first, count, length, 3, out=block[:-1].reshape(3, rank, count))
-        block[-1] = data[piece]
-        if isinstance(metric, Diagonal):
-            block *= metric.factors[piece]
-        else:
-            block = metric.whiten(block)
-        third[:, :rank] += block[2 * rank : -1] @ block[:rank].conj().T
-        third[:, -1] += block[2 * rank : -1] @ block[-1].conj()
-        block[2 * rank] = block[-1]
-        triangles.append(upper_triangle(block[: 2 * rank + 1]))
-    triangle = triangles[0] if len(triangles) == 1 else upper_triangle(np.vstack(triangles).T)
-    if not rank:
-        return Projection(triangle, triangle[:0, :0], triangle[:0, 0], triangle[:0, 0])
-    sizes = row_lengths(triangle.T[:rank])
-    if (np.abs(triangle.diagonal()[:rank]) <= 1e-12 * sizes + 1e-100).any():
-        # Gaps can hide a series of the basis, or make two alike; a ridge picks small amplitudes then.
-        ridge = np.eye(2 * rank + 1, rank) * (1e-12 * sizes + 1e-100)
-        triangle = upper_triangle(np.hstack([triangle.T, ridge]))
-    inverse = get_lapack_funcs("trtri", (triangle,))(triangle[:rank, :rank])[0]
-    coefficients = get_lapack_funcs("trtrs", (triangle,))(triangle[:rank, :rank], triangle[:rank, -1])[0]
-    return Projection(triangle, inverse, coefficients, third[:, -1] - third[:, :rank] @ coefficients.conj())
-
-
-def upper_triangle(block: Array) -> Array:
-    """The square R of the QR factorisation of the rows of `block`, which is overwritten."""
-    count, length = block.shape
-    if not count:
-        return block[:, :0]
-    if length < count:
-        block = np.pad(block, ((0, 0), (0, count - length)))
-    if length * count < 4096:
-        packed = get_lapack_funcs("geqrf", (block,))(block.T, overwrite_a=True)[0]
-    else:
-        packed = get_lapack_funcs("geqrt", (block,))(min(count, 8), block.T, overwrite_a=True)[0]
-    return np.asarray(packed[:count] * _upper_mask(count))
-
-
-@lru_cache(maxsize=32)
-def _upper_mask(count: int) -> Array:
-    return np.tri(count).T

@@ -14,11 +14,12 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
+from hankelkit.linalg.triangles import upper_triangle
 from hankelkit.linalg.triplets import Triplets
 from hankelkit.linalg.vectors import energy
 from hankelkit.solvers.loop import Deadline, run
 from hankelkit.solvers.varpro.descent import descend
-from hankelkit.solvers.varpro.objective import Objective, Point, upper_triangle
+from hankelkit.solvers.varpro.objective import Objective, Point
 from hankelkit.solvers.varpro.scan import Candidate, scan
 from hankelkit.solvers.varpro.starts import esprit, random_roots, subspace, whole_series
 from hankelkit.structures.mosaic import trajectory

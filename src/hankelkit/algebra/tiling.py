@@ -1,0 +1,55 @@
+"""The basis of a long series in little space: on each tile it is a small matrix times one fixed frame."""
+
+import math
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.algebra.chart import Chart
+from hankelkit.linalg.vectors import orbit
+
+TILED_FROM = 16_000
+MIN_TILES = 12
+NEGLIGIBLE = 1e-70
+"""Smaller entries are zeroed, since arithmetic on subnormal numbers is slow."""
+
+
+def tile_size(rank: int, length: int) -> int:
+    """The length of a tile, or 0 if tiles do not pay."""
+    size = max(math.isqrt(3 * length), 50 * rank)
+    return size if rank and length >= max(TILED_FROM, (MIN_TILES + 2) * size) else 0
+
+
+class Tiling:
+    """On tile `k`, the basis series are the columns of `frame @ coordinates[k]`, level after level.
+
+    The frame is orthonormal, and the first levels need only its first columns. The two `ends` of the series,
+    where the short-lived roots act, are left untiled.
+    """
+
+    def __init__(self, chart: Chart, length: int, size: int, levels: int) -> None:
+        count = length // size - 2
+        self._middle = slice(size, (count + 1) * size)
+        self.ends = [slice(0, size), slice(self._middle.stop, length)]
+        backward = np.tile(chart.backward, levels)
+        sample = chart.basis(size, size, length, levels).reshape(-1, size)
+        if backward.any():
+            sample[backward] = chart.basis(count * size, size, length, levels).reshape(-1, size)[backward]
+        self.frame, first = np.linalg.qr(_flushed(sample).T)
+        self.coordinates = _flushed(orbit(_flushed(chart.shift(size, levels)), first, count))
+        if backward.any():
+            self.coordinates = np.where(backward, self.coordinates[::-1], self.coordinates)
+
+    def fold(self, series: Array) -> Array:
+        """The series without its ends, a tile to each row. It is a view if the series is contiguous."""
+        return series[self._middle].reshape(len(self.coordinates), -1)
+
+    def combine(self, coefficients: Array, out: Array | None = None) -> Array:
+        """This combination of the first level's series, folded."""
+        rank = len(coefficients)
+        return np.matmul(self.coordinates[:, :rank, :rank] @ coefficients, self.frame[:, :rank].T, out=out)
+
+
+def _flushed(values: Array) -> Array:
+    values[np.abs(values) < NEGLIGIBLE] = 0
+    return values

@@ -1,0 +1,142 @@
+"""The weighted least-squares fit of one series in a chart's basis."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+
+from hankelkit._types import Array
+from hankelkit.algebra.chart import Chart
+from hankelkit.algebra.model import CHUNK
+from hankelkit.algebra.tiling import Tiling, tile_size
+from hankelkit.linalg.triangles import upper_triangle
+from hankelkit.linalg.vectors import energy, pieces, row_lengths
+from hankelkit.norms.metric import Diagonal, Metric
+
+TILE_RIDGE = 1e-14
+"""Keeps a tile's Gram matrix positive when gaps make it singular; relative to the tile's mean weight."""
+
+MAX_HIDDEN = 1e3
+"""Tiles will not do if gaps or weights hide all but one part in so many of some series' energy."""
+
+
+class Channel(NamedTuple):
+    """One series and its metric."""
+
+    data: Array
+    metric: Metric
+
+
+class Projection(NamedTuple):
+    """One series fitted in a chart's basis."""
+
+    triangle: Array
+    """R of the whitened [basis, rest of the tangent space, data]."""
+    inverse: Array
+    """The inverse of R's leading block."""
+    coefficients: Array
+    third: Array
+    """`Σ conj(residual) · row` over the rows of the basis's third level."""
+
+
+def project(chart: Chart, channel: Channel) -> Projection:
+    data, metric = channel
+    size = tile_size(chart.rank, len(data))
+    if size and isinstance(metric, Diagonal):
+        return _by_tiles(chart, data, metric, Tiling(chart, len(data), size, 3)) or _by_samples(
+            chart, channel
+        )
+    return _by_samples(chart, channel)
+
+
+def _by_samples(chart: Chart, channel: Channel) -> Projection:
+    rank, length = chart.rank, len(channel.data)
+    chunk = CHUNK if isinstance(channel.metric, Diagonal) else length
+    triangle, moments = _reduced(chart, channel, pieces(length, chunk))
+    if not rank:
+        return Projection(triangle, triangle[:0, :0], triangle[:0, 0], triangle[:0, 0])
+    sizes = row_lengths(triangle.T[:rank])
+    if (np.abs(triangle.diagonal()[:rank]) <= 1e-12 * sizes + 1e-100).any():
+        # Gaps can hide a series of the basis, or make two alike; a ridge picks small amplitudes then.
+        ridge = np.eye(2 * rank + 1, rank) * (1e-12 * sizes + 1e-100)
+        triangle = upper_triangle(np.hstack([triangle.T, ridge]))
+    return _solved(triangle, moments)
+
+
+def _reduced(chart: Chart, channel: Channel, stretches: list[slice]) -> tuple[Array, Array]:
+    """The triangle over these stretches, and the third level's inner products with [basis, data]."""
+    (data, metric), rank = channel, chart.rank
+    triangles, moments = [], np.zeros((rank, rank + 1), data.dtype)
+    for piece in stretches:
+        count = len(data[piece])
+        block = np.empty((3 * rank + 1, count), data.dtype)
+        chart.basis(piece.start, count, len(data), 3, out=block[:-1].reshape(3, rank, count))
+        block[-1] = data[piece]
+        if isinstance(metric, Diagonal):
+            block *= metric.factors[piece]
+        else:
+            block = metric.whiten(block)
+        moments[:, :rank] += block[2 * rank : -1] @ block[:rank].conj().T
+        moments[:, -1] += block[2 * rank : -1] @ block[-1].conj()
+        block[2 * rank] = block[-1]
+        triangles.append(upper_triangle(block[: 2 * rank + 1]))
+    return triangles[0] if len(triangles) == 1 else upper_triangle(np.vstack(triangles).T), moments
+
+
+def _solved(triangle: Array, moments: Array) -> Projection:
+    rank = len(moments)
+    inverse = get_lapack_funcs("trtri", (triangle,))(triangle[:rank, :rank])[0]
+    coefficients = get_lapack_funcs("trtrs", (triangle,))(triangle[:rank, :rank], triangle[:rank, -1])[0]
+    return Projection(
+        triangle, inverse, coefficients, moments[:, -1] - moments[:, :rank] @ coefficients.conj()
+    )
+
+
+def _by_tiles(chart: Chart, data: Array, metric: Diagonal, tiling: Tiling) -> Projection | None:
+    """The same from each tile's Gram matrix, or None if that would cost accuracy.
+
+    The frame is orthonormal, so squaring loses only what the weights hide. The cost is summed from the
+    residual itself.
+    """
+    rank, width = chart.rank, 2 * chart.rank
+    values, weights = tiling.fold(data), tiling.fold(metric.weights)
+    tangent, means = tiling.coordinates[:, :width, :width], weights.mean(axis=1)
+    ends, moments = _reduced(chart, Channel(data, metric), tiling.ends)
+    try:
+        factors = _tile_factors(tiling.frame[:, :width], values, weights, means, metric.uniform)
+    except np.linalg.LinAlgError:
+        return None
+    factors[:, :, :width] = factors[:, :, :width] @ tangent
+    triangle = upper_triangle(np.vstack([ends, factors.reshape(-1, width + 1)]).T)
+    inverse, singular = get_lapack_funcs("trtri", (triangle,))(triangle[:width, :width])
+    if singular or not np.abs(inverse).max() < 1e12:
+        return None
+    if energy(np.sqrt(means)[:, None, None] * (tangent @ inverse)) > MAX_HIDDEN * width:
+        return None
+    fit = _solved(triangle, moments)
+    residual = tiling.combine(fit.coefficients)
+    np.subtract(values, residual, out=residual)
+    weighted = weights * residual
+    cost = np.vdot(weighted, residual).real + energy(ends[:, -1] - ends[:, :rank] @ fit.coefficients)
+    triangle[-1, -1] = np.sqrt(max(cost - energy(triangle[rank:-1, -1]), 0))
+    third = np.einsum("ki,kij->j", weighted.conj() @ tiling.frame, tiling.coordinates[:, :, width:])
+    return fit._replace(third=fit.third + third)
+
+
+def _tile_factors(frame: Array, values: Array, weights: Array, means: Array, uniform: bool) -> Array:
+    """For each tile, the R of its whitened [frame, values], without the last row."""
+    width, conjugate = frame.shape[1], frame.conj()
+    weighted = weights * values
+    gram = np.zeros((len(values), width + 1, width + 1), frame.dtype)
+    diagonal = np.einsum("kii->ki", gram)
+    if uniform:
+        diagonal += means[:, None]
+    else:
+        rows, columns = np.tril_indices(width)
+        for part in pieces(len(rows), 256):
+            products = np.ascontiguousarray(frame[:, rows[part]] * conjugate[:, columns[part]])
+            gram[:, rows[part], columns[part]] = (weights @ products.view(float)).view(frame.dtype)
+    gram[:, -1, :-1] = weighted @ conjugate
+    diagonal += TILE_RIDGE * means[:, None] + 1e-300
+    diagonal[:, -1] = 1e100  # anything large, since that row is dropped
+    return np.asarray(np.linalg.cholesky(gram)[:, :, :-1].transpose(0, 2, 1))
