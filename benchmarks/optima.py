@@ -1,6 +1,6 @@
 """How good the default solver's optima are: against slra, a brute-force grid, and the true noise.
 
-python benchmarks/optima.py [slra] [grid] [stability] [--longest N]
+python benchmarks/optima.py [slra] [grid] [stability] [mixtures] [--longest N]
 """
 
 import argparse
@@ -73,11 +73,25 @@ def stability(arguments):
             print(f"N = {length}, {missing:.0%} missing:", ", ".join(cells), flush=True)
 
 
+def mixtures(arguments):
+    from helpers import mixture, noise, with_gaps
+
+    for length in (n for n in (300, 3000, 30_000) if n <= arguments.longest):
+        excess = []
+        for seed in range(100 * arguments.seed, 100 * arguments.seed + 100):
+            signal, rank = mixture(length, [length, seed])
+            errors = with_gaps(noise(length, seed), [0, 0.1, 0.3][seed % 3], seed)
+            excess.append(hk.approximate(signal + errors, rank).cost - np.nansum(errors**2))
+        print(
+            f"N = {length}: above the true noise's cost in {np.sum(np.array(excess) > 0)} of 100", flush=True
+        )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["slra", "grid", "stability"])
+    parser.add_argument("parts", nargs="*", default=["slra", "grid", "stability", "mixtures"])
     parser.add_argument("--longest", type=float, default=1e6)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     for part in arguments.parts:
-        {"slra": slra, "grid": grid, "stability": stability}[part](arguments)
+        {"slra": slra, "grid": grid, "stability": stability, "mixtures": mixtures}[part](arguments)

@@ -56,13 +56,23 @@ def gapped(x):
 
 
 def long_fit():
-    x = Case("decompose", 10**6, 0, 0).data()[0]
-    rounds = [(timed(denoised, x)[1], timed(hk.approximate, gapped(x), 10)[1]) for _ in range(3)]
-    floor, seconds = np.min(rounds, axis=0)
-    return (
-        f"approximate, rank 10, 1,000,000 values, 10% missing: {seconds:.1f} s, "
-        f"{seconds / floor:.1f} times a decomposition"
-    )
+    four, five, six = (Case("decompose", 10**6, 0, 0, tones=k).data()[0] for k in (4, 5, 6))
+    s, lines = np.linspace(0, 1, 10**6), []
+    signals = {
+        "five sinusoids": five,
+        "a line and four": four + 3 + 5 * s,
+        "a brief burst and four": four + 10 * np.exp(-1000 * s) * np.sin(3e5 * s),
+        "four, so too high a rank": four,
+        "six, so too low a rank": six,
+    }
+    for name, x in signals.items():
+        rounds = [(timed(denoised, x)[1], timed(hk.approximate, gapped(x), 10)[1]) for _ in range(3)]
+        floor, seconds = np.min(rounds, axis=0)
+        lines.append(
+            f"approximate, rank 10, 1,000,000 values, 10% missing, {name}: {seconds:.1f} s, "
+            f"{seconds / floor:.1f} times a decomposition"
+        )
+    return "\n".join(lines)
 
 
 def nuclear():

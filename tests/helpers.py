@@ -63,3 +63,16 @@ def with_gaps(x, share, seed=0):
 
 def co2():
     return pd.read_csv(ROOT / "examples" / "co2.csv", index_col=0, parse_dates=True)["co2"]
+
+
+def mixture(length, seed):
+    """Two to seven modes of norm 10 to 300, that last from 0.3% of the series to all of it; and the rank."""
+    rng, t, signal, rank = np.random.default_rng(seed), np.arange(length), 0, 0
+    for _ in range(rng.integers(2, 8)):
+        kind, life = rng.integers(6), 3 + length * 10 ** rng.uniform(-2.5, 0)
+        decay, swell = np.exp(-t / life), t / length - rng.random()
+        envelope = [decay, swell, decay, decay, decay[::-1], np.ones(length)][kind]
+        carrier = np.cos(rng.uniform(0.01, 3.1) * t + rng.uniform(0, 6)) if kind else rng.choice([-1, 1])
+        signal = signal + 10 ** rng.uniform(1, 2.5) / np.linalg.norm(envelope) * envelope * carrier
+        rank += [1, 4, 2, 2, 2, 2][kind]
+    return signal, rank

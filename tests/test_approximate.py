@@ -3,7 +3,7 @@ import warnings
 import naive
 import numpy as np
 import pytest
-from helpers import array, assert_close, assert_same_set, cases, noise, red_noise, tones, with_gaps
+from helpers import array, assert_close, assert_same_set, cases, mixture, noise, red_noise, tones, with_gaps
 
 import hankelkit as hk
 from hankelkit.solvers import Cadzow, GlobalSearch, VariableProjection
@@ -56,6 +56,12 @@ def test_cost_is_no_higher_than_the_true_noise(name, length, share):
     assert fit.cost <= np.nansum(errors**2)
     singular = hk.decompose(fit.values, n_components=rank + 1).singular_values
     assert singular[rank] < 1e-9 * singular[0]
+
+
+@pytest.mark.parametrize(("length", "seed"), [(4000, 3), (4000, 8), *((20_000, k) for k in (0, 3, 7, 8))])
+def test_finds_the_brief_modes_that_a_long_window_misses(length, seed):
+    (signal, rank), errors = mixture(length, seed), with_gaps(noise(length), 0.1)
+    assert hk.approximate(signal + errors, rank).cost <= np.nansum(errors**2)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -3,7 +3,7 @@
 import naive
 import numpy as np
 import pytest
-from helpers import assert_close, noise, with_gaps
+from helpers import assert_close, noise, tones, with_gaps
 
 import hankelkit as hk
 from hankelkit.algebra.chart import Chart
@@ -120,3 +120,16 @@ def test_scan_reports_the_true_gain_of_each_candidate(real):
         assert gain == pytest.approx(
             point.cost - cost(point.roots.with_free(np.array([root]))).cost, rel=0.02
         )
+
+
+@pytest.mark.parametrize("size", [1, 1e-60])
+@pytest.mark.parametrize("real", [True, False])
+def test_a_long_scan_in_single_precision_finds_the_same_candidates(real, size, monkeypatch):
+    x = with_gaps(size * (noise(30_000, 0, not real) + tones(30_000, 0.1, 0.27, damping=1e-4)), 0.1)
+    cost = objective_of(Problem.plain(x, 1))
+    point = cost(Roots.given(np.array([1, -1, 0.9j, 0.5]), real))
+    single = scan(cost, point, 3)
+    monkeypatch.setattr("hankelkit.solvers.varpro.scan.SINGLE_FROM", np.inf)
+    double = scan(cost, point, 3)
+    assert [one.root for one in single] == [one.root for one in double]
+    assert_close([one.gain for one in single], [one.gain for one in double], 1e-5)

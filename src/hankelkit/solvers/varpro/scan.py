@@ -8,11 +8,15 @@ from scipy import fft
 
 from hankelkit._types import Array
 from hankelkit.algebra.chart import Chart
+from hankelkit.linalg.vectors import binary_scale, energy
 from hankelkit.norms.metric import Diagonal
 from hankelkit.solvers.varpro.objective import Objective, Point
 
 EXACT_UP_TO = 100_000
 """Up to this many basis entries, a gain accounts for the overlap with the roots already there."""
+
+SINGLE_FROM = 20_000
+"""Gains only rank the candidates, so longer windows are transformed in single precision."""
 
 
 class Candidate(NamedTuple):
@@ -41,11 +45,20 @@ def scan(objective: Objective, point: Point, count: int) -> list[Candidate]:
         if real:
             singles += [(gains[0], rate, 0.0), (gains[-1], rate, np.pi)]
             gains[[0, -1]] = 0
-        peaks = np.flatnonzero((gains > np.roll(gains, 1)) & (gains >= np.roll(gains, -1)))
-        peaks = peaks[np.argpartition(gains[peaks], -count)[-count:]] if len(peaks) > count else peaks
+        peaks = _highest_peaks(gains, count)
         (pairs if real else singles).extend((gains[k], rate, 2 * np.pi * k / size) for k in peaks)
     found = _distinct(singles, count, length, real) + _distinct(pairs, count, length, False)
     return sorted(found, key=lambda candidate: -candidate.gain)
+
+
+def _highest_peaks(gains: Array, count: int) -> Array:
+    """The local maxima around the circle. Most are low, so those near the top are tried first."""
+    for floor in (0.4 * gains.max(), -np.inf):
+        high = np.flatnonzero(gains > floor)
+        peaks = high[(gains[high] > gains[high - 1]) & (gains[high] >= gains[(high + 1) % len(gains)])]
+        if len(peaks) > count:
+            return np.asarray(peaks[np.argpartition(gains[peaks], -count)[-count:]])
+    return np.asarray(peaks)
 
 
 def _rates(length: int, region: str, ratio: float) -> Iterator[float]:
@@ -79,16 +92,30 @@ def _gains(residual: _Residual, rate: float, reach: int, size: int, real: bool) 
     reach = min(reach, len(residual.profile))
     part = slice(-reach, None) if rate > 0 else slice(reach)
     window = residual.profile[part] * np.exp(rate * (np.arange(reach) - (reach - 1) * (rate > 0)))
-    spectra = (fft.rfft if real else fft.fft)(residual.rows[:, part] * window, size)
+    rows = residual.rows[:, part] * window
+    if reach < SINGLE_FROM or len(rows) > 1 or not rows.any():
+        return _gains_of(rows, window, size, real)
+    height, top = binary_scale(rows), binary_scale(window)
+    rows = (rows / height).astype(np.float32 if real else np.complex64)
+    gains = _gains_of(rows, (window / top).astype(np.float32), size, real)
+    return np.multiply(gains, (height / top) ** 2, dtype=float)
+
+
+def _gains_of(rows: Array, window: Array, size: int, real: bool) -> Array:
+    spectra = (fft.rfft if real else fft.fft)(rows, size)
     product, overlaps = spectra[0], spectra[1:]
-    total = window @ window + 1e-300
+    total = energy(window.astype(float, copy=False)) + 1e-300
     power = product.real**2 + product.imag**2
-    norm = total * (1 + 1e-4) - (overlaps.real**2 + overlaps.imag**2).sum(axis=0)
+    norm = total * (1 + 1e-4)
+    if len(overlaps):
+        norm -= (overlaps.real**2 + overlaps.imag**2).sum(axis=0)
     if not real:
         return np.asarray(power / norm)
     # Cosine and sine are not orthogonal; their overlap is the window's spectrum at twice the frequency.
     doubled = fft.fft(window**2, size // 2)
-    skew = np.append(doubled, doubled[0]) - (overlaps**2).sum(axis=0)
+    skew = np.append(doubled, doubled[0])
+    if len(overlaps):
+        skew -= (overlaps**2).sum(axis=0)
     skew /= norm
     gains = 2 * (power - (skew.conj() * product**2).real) / (norm * (1 - np.abs(skew) ** 2))
     gains[[0, -1]] = (power / norm)[[0, -1]]

@@ -32,6 +32,8 @@ SLOW = 15.0
 """A root is part of the trend if its phase and log amplitude change by less than this over the series."""
 MIN_EVALUATIONS = 120
 """On long series, where one evaluation is costly, this many are allowed all the same."""
+PROGRESS = 100.0
+"""Where evaluations are costly, a fall in cost of so many times the noise's variance earns more work."""
 
 
 @dataclass
@@ -126,9 +128,15 @@ class Search:
         """The best fit that the effort allows. Stops early when no exchange could pay."""
         self.plain(rank, 100)
         if rank > self.constraint.rank:
-            unit = self.objective.unit(rank)
-            self._limit = self.objective.work + effort * max(WORK, MIN_EVALUATIONS * unit)
+            allowance = effort * max(WORK, MIN_EVALUATIONS * self.objective.unit(rank))
+            self._limit, cost = self.objective.work + allowance, self.best(rank).cost
+            utmost = self._limit + 3 * allowance
             for _ in self._moves(rank, effort):
+                if self._costly(rank) and self.best(rank).cost < cost * (
+                    1 - PROGRESS / self.objective.observations
+                ):
+                    self._limit = min(max(self._limit, self.objective.work + allowance / 2), utmost)
+                    cost = self.best(rank).cost
                 if self._spent or self._exact(rank) or self._settled(rank):
                     break
         return self.best(rank)
@@ -136,6 +144,8 @@ class Search:
     def _moves(self, rank: int, effort: float) -> Iterator[None]:
         yield
         ranks = set(range(max(rank - 2, self.constraint.rank), min(rank + 2, self.max_rank) + 1)) | {rank}
+        if self._costly(rank):
+            yield from self._swaps(rank)
         starts = self._other_starts(rank)
         for width in range(1, BEAM + 1):
             for roots in starts if width == 1 + self.long else ():
@@ -145,6 +155,22 @@ class Search:
         for _ in range(math.ceil(effort * 8)):
             self.add(random_roots(self.constraint, rank, max(self.objective.lengths), self._rng))
             yield from self._exchange(rank, ranks, 1)
+
+    def _swaps(self, rank: int) -> Iterator[None]:
+        """Put the residual's best roots in place of those that matter least, for as long as that pays."""
+        lower, entry = {k for k in (rank - 1, rank - 2) if k >= self.constraint.rank}, None
+        while entry is not self._pools[rank][0]:
+            entry = self._pools[rank][0]
+            self._shrink(entry, lower - entry.shrunk)
+            for smaller in self._pools[rank - 1][:1]:
+                self._shrink(smaller, lower - {rank - 1} - smaller.shrunk)
+            yield
+            for gain, root in self._candidates(entry):
+                order = 1 + (self.constraint.real and root.imag != 0)
+                for smaller in self._pools[rank - order][:1]:
+                    if entry is self._pools[rank][0] and smaller.point.cost - 2 * gain < entry.point.cost:
+                        self.add(smaller.point.roots.with_free(np.append(smaller.point.roots.free, root)))
+            yield
 
     def _exchange(self, rank: int, ranks: set[int], width: int) -> Iterator[None]:
         """Expand the `width` best optima of each rank, nearest rank first, until nothing new appears."""
@@ -210,6 +236,10 @@ class Search:
                 fitting.sort(key=lambda option: self.objective(option).cost)
             for option in fitting[:count]:
                 self.add(option)
+
+    def _costly(self, rank: int) -> bool:
+        """Whether the work allowed buys too few evaluations to try every exchange."""
+        return self.long or self.objective.unit(rank) > 2
 
     def _slow(self, roots: Roots) -> Array:
         return np.asarray(np.abs(np.log(roots.free)) * max(self.objective.lengths) < SLOW)
