@@ -99,6 +99,10 @@ def test_tiles_give_the_fit_that_samples_give(name, real, kind):
     assert_close(Model(chart, fast.coefficients[None], (LONG,)).series(), fast.coefficients @ basis, 1e-10)
 
 
+def test_tiles_fit_an_exact_series_to_rounding():
+    assert_close(hk.approximate(with_gaps(np.full(LONG, 3.0), 0.3), 1).values, np.full(LONG, 3.0), 4e-15)
+
+
 @pytest.mark.parametrize("heavy", [0, 1e12])
 def test_tiles_give_way_when_the_weights_hide_a_series(heavy):
     """Every other sample cannot tell the roots 1 and -1 apart, and nor can one heavy weight."""

@@ -95,8 +95,8 @@ def _solved(triangle: Array, moments: Array) -> Projection:
 def _by_tiles(chart: Chart, data: Array, metric: Diagonal, tiling: Tiling) -> Projection | None:
     """The same from each tile's Gram matrix, or None if that would cost accuracy.
 
-    The frame is orthonormal, so squaring loses only what the weights hide. The cost is summed from the
-    residual itself.
+    The frame is orthonormal, so squaring loses only what the weights hide. A pass over the residual then
+    gives the cost, and refines the amplitudes.
     """
     rank, width = chart.rank, 2 * chart.rank
     values, weights = tiling.fold(data), tiling.fold(metric.weights)
@@ -114,13 +114,15 @@ def _by_tiles(chart: Chart, data: Array, metric: Diagonal, tiling: Tiling) -> Pr
     if energy(np.sqrt(means)[:, None, None] * (tangent @ inverse)) > MAX_HIDDEN * width:
         return None
     fit = _solved(triangle, moments)
-    residual = tiling.combine(fit.coefficients)
+    residual, at_ends = tiling.combine(fit.coefficients), ends[:, -1] - ends[:, :rank] @ fit.coefficients
     np.subtract(values, residual, out=residual)
     weighted = weights * residual
-    cost = np.vdot(weighted, residual).real + energy(ends[:, -1] - ends[:, :rank] @ fit.coefficients)
-    triangle[-1, -1] = np.sqrt(max(cost - energy(triangle[rank:-1, -1]), 0))
-    third = np.einsum("ki,kij->j", weighted.conj() @ tiling.frame, tiling.coordinates[:, :, width:])
-    return fit._replace(third=fit.third + third)
+    cost = np.vdot(weighted, residual).real + energy(at_ends)
+    sums = (weighted.conj() @ tiling.frame).ravel() @ tiling.coordinates.reshape(-1, 3 * rank)
+    along = ((sums[:width] + at_ends.conj() @ ends[:, :width]) @ inverse).conj()
+    triangle[:rank, -1] += along[:rank]
+    triangle[rank:, -1] = *along[rank:], np.sqrt(max(cost - energy(along), 0))
+    return _solved(triangle, moments)._replace(third=fit.third + sums[width:])
 
 
 def _tile_factors(frame: Array, values: Array, weights: Array, means: Array, uniform: bool) -> Array:
