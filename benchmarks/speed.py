@@ -32,6 +32,7 @@ class Case(NamedTuple):
     series: int = 1
     tol: float = 1e-6
     noise: float = 1.0
+    damping: float = 0.0
 
     @property
     def title(self):
@@ -53,7 +54,11 @@ class Case(NamedTuple):
         rng, t = np.random.default_rng(0), np.arange(self.length)
         x = self.noise * rng.normal(size=(self.series, self.length))
         for k, frequency in enumerate(FREQUENCIES[: self.tones]):
-            x += (1 + k / 2) * np.sin(2 * np.pi * frequency * t + self.phases(k, rng))
+            x += (
+                (1 + k / 2)
+                * np.exp(-self.damping * k * t / self.length)
+                * np.sin(2 * np.pi * frequency * t + self.phases(k, rng))
+            )
         return x
 
 
@@ -156,8 +161,13 @@ if __name__ == "__main__":
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--longest", type=float, default=1e6)
     parser.add_argument("--noise", type=float, default=1.0, help="beside amplitudes of 1 to 3.5")
+    parser.add_argument("--damping", type=float, default=0.0, help="sinusoid k decays by exp(-k * damping)")
+    parser.add_argument("--tones", type=int, help="how many sinusoids, up to 6")
     options = parser.parse_args()
     installed = peers()
     for case in CASES:
         if case.job in (options.jobs or [case.job]) and case.length <= options.longest:
-            compare(case._replace(noise=options.noise), installed, options.threads, options.turns)
+            varied = case._replace(
+                noise=options.noise, damping=options.damping, tones=options.tones or case.tones
+            )
+            compare(varied, installed, options.threads, options.turns)
