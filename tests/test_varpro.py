@@ -15,7 +15,7 @@ from hankelkit.solvers.problem import Problem
 from hankelkit.solvers.selection import with_noise
 from hankelkit.solvers.varpro import projection
 from hankelkit.solvers.varpro.finish import objective_of
-from hankelkit.solvers.varpro.scan import scan
+from hankelkit.solvers.varpro.scan import _highest_peaks, scan
 
 TURN = np.exp(1j)
 ROOTS = {
@@ -137,3 +137,11 @@ def test_a_long_scan_in_single_precision_finds_the_same_candidates(real, size, m
     double = scan(cost, point, 3)
     assert [one.root for one in single] == [one.root for one in double]
     assert_close([one.gain for one in single], [one.gain for one in double], 1e-5)
+
+
+@pytest.mark.parametrize("power", [1, 8])
+@pytest.mark.parametrize("size", [2, 5, 9, 200])
+def test_the_highest_peaks_are_those_of_a_plain_search(size, power):
+    gains = np.abs(noise(size, size)) ** power
+    peaks = [k for k in range(size) if gains[k - 1] < gains[k] >= gains[(k + 1) % size]]
+    assert set(_highest_peaks(gains, 3)) == set(sorted(peaks, key=gains.__getitem__)[-3:])

@@ -42,11 +42,10 @@ class Projection(NamedTuple):
 def project(chart: Chart, channel: Channel) -> Projection:
     data, metric = channel
     size = tile_size(chart.rank, len(data))
+    fit = None
     if size and isinstance(metric, Diagonal):
-        return _by_tiles(chart, data, metric, Tiling(chart, len(data), size, 3)) or _by_samples(
-            chart, channel
-        )
-    return _by_samples(chart, channel)
+        fit = _by_tiles(chart, data, metric, Tiling(chart, len(data), size, 3))
+    return fit or _by_samples(chart, channel)
 
 
 def _by_samples(chart: Chart, channel: Channel) -> Projection:

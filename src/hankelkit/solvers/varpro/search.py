@@ -130,11 +130,9 @@ class Search:
         if rank > self.constraint.rank:
             allowance = effort * max(WORK, MIN_EVALUATIONS * self.objective.unit(rank))
             self._limit, cost = self.objective.work + allowance, self.best(rank).cost
-            utmost = self._limit + 3 * allowance
+            utmost, share = self._limit + 3 * allowance, 1 - PROGRESS / self.objective.observations
             for _ in self._moves(rank, effort):
-                if self._costly(rank) and self.best(rank).cost < cost * (
-                    1 - PROGRESS / self.objective.observations
-                ):
+                if self._costly(rank) and self.best(rank).cost < share * cost:
                     self._limit = min(max(self._limit, self.objective.work + allowance / 2), utmost)
                     cost = self.best(rank).cost
                 if self._spent or self._exact(rank) or self._settled(rank):
