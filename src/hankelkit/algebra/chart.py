@@ -8,6 +8,7 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.algebra.clusters import Cluster, find_clusters, fold, local_scale
 from hankelkit.algebra.roots import Roots
+from hankelkit.linalg.vectors import NEGLIGIBLE, flushed
 
 
 class Derivatives(NamedTuple):
@@ -192,7 +193,5 @@ class Chart:
 
 
 def _flushed(powers: Array, points: Array, reach: int) -> Array:
-    """Zero what is negligible, since arithmetic on subnormal numbers is slow."""
-    if np.abs(points).min() < 1e-70 ** (1 / reach):
-        powers[np.abs(powers) < 1e-70] = 0
-    return powers
+    """Skips the pass unless some point's powers become negligible within the reach."""
+    return flushed(powers) if np.abs(points).min() < NEGLIGIBLE ** (1 / reach) else powers

@@ -103,8 +103,7 @@ class Cluster:
 
     def shift(self, steps: int, levels: int) -> Array:
         """Takes the row of those series at one time to their row so many steps further from the anchor."""
-        step = self._step[: levels * self.order, : levels * self.order]
-        return step if steps == 1 else np.linalg.matrix_power(step, steps) if steps else np.eye(len(step))
+        return np.linalg.matrix_power(self._step[: levels * self.order, : levels * self.order], steps)
 
     def derivatives(self, coefficients: Array, moments: Array) -> tuple[Array, Array, Array]:
         """Derivatives of the series `p/q` in the coefficients of `q`.

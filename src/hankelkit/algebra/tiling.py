@@ -6,12 +6,10 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra.chart import Chart
-from hankelkit.linalg.vectors import orbit
+from hankelkit.linalg.vectors import flushed, orbit
 
 TILED_FROM = 16_000
 MIN_TILES = 12
-NEGLIGIBLE = 1e-70
-"""Smaller entries are zeroed, since arithmetic on subnormal numbers is slow."""
 
 
 def tile_size(rank: int, length: int) -> int:
@@ -35,8 +33,8 @@ class Tiling:
         sample = chart.basis(size, size, length, levels).reshape(-1, size)
         if backward.any():
             sample[backward] = chart.basis(count * size, size, length, levels).reshape(-1, size)[backward]
-        self.frame, first = np.linalg.qr(_flushed(sample).T)
-        self.coordinates = _flushed(orbit(_flushed(chart.shift(size, levels)), first, count))
+        self.frame, first = np.linalg.qr(flushed(sample).T)
+        self.coordinates = flushed(orbit(flushed(chart.shift(size, levels)), first, count))
         if backward.any():
             self.coordinates = np.where(backward, self.coordinates[::-1], self.coordinates)
 
@@ -48,8 +46,3 @@ class Tiling:
         """This combination of the first level's series, folded."""
         rank = len(coefficients)
         return np.matmul(self.coordinates[:, :rank, :rank] @ coefficients, self.frame[:, :rank].T, out=out)
-
-
-def _flushed(values: Array) -> Array:
-    values[np.abs(values) < NEGLIGIBLE] = 0
-    return values

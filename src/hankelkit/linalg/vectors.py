@@ -10,6 +10,7 @@ from scipy.linalg import blas
 from hankelkit._types import Array
 
 EPS = float(np.finfo(float).eps)
+NEGLIGIBLE = 1e-70
 
 _AXPY = {np.dtype(float): blas.daxpy, np.dtype(np.float32): blas.saxpy}
 _GEMV = {np.dtype(float): blas.dgemv, np.dtype(np.float32): blas.sgemv}
@@ -70,6 +71,12 @@ def binary_scale(values: Array) -> float:
     """A power of two near the largest magnitude (NaN ignored). Dividing by it is exact."""
     largest = float(np.fmax.reduce(np.abs(values), axis=None, initial=0.0))
     return math.ldexp(1.0, max(math.frexp(largest)[1] - 1, -1000)) if largest else 1.0
+
+
+def flushed(values: Array) -> Array:
+    """Zero what is negligible, in place, since arithmetic on subnormal numbers is slow."""
+    values[np.abs(values) < NEGLIGIBLE] = 0
+    return values
 
 
 def interpolated(values: Array, observed: Array) -> Array:
