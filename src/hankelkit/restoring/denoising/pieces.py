@@ -5,8 +5,10 @@ ends, this averages over every partition by its posterior probability, with the 
 recursions of a product partition model (Barry & Hartigan, 1992).
 """
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hankelkit._types import Array
 from hankelkit.restoring.denoising.shrinkage import scatter
@@ -42,55 +44,76 @@ def average_pieces(series: Array, longest: int) -> Array:
 
 
 def _posterior(tiles: Array, longest: int) -> Array:
-    size = tiles.shape[1]
+    """The posterior mean of each row."""
+    count, size = tiles.shape
     longest = min(longest, size)
-    evidence, heights, slopes = zip(*(_fits(tile, longest) for tile in tiles), strict=True)
-    # Entry [start, tile, k] is of the piece of k + 1 values. The backward recursion leaves in it the
-    # chance of that piece, given that one starts there.
-    chances = np.stack(evidence, axis=1)
-    after = np.full((len(tiles), size + longest), -np.inf)
-    after[:, size] = 0
-    for start in range(size - 1, -1, -1):
-        terms = chances[start]
-        terms += after[:, start + 1 : start + 1 + longest]
-        top = terms.max(axis=1, keepdims=True)
+    # The axes are the start of a piece, the offset of its last value, and the tile.
+    chances = np.empty((size, longest, count))
+    lines = []
+    for last, (evidence, height, slope) in enumerate(_fits(tiles.T, longest)):
+        chances[:, last] = evidence
+        lines.append((height, slope))
+    _to_chances(chances)
+
+    # For each start, the weighted sum of the lines that reach as far as this offset.
+    heights, slopes = np.zeros((2, size, count), tiles.dtype)
+    means = np.zeros((size + longest, count), tiles.dtype)
+    for offset in reversed(range(longest)):
+        height, slope = lines.pop()
+        chance = chances[:, offset].copy()
+        heights += chance * height
+        slopes += chance * slope
+        means[offset : offset + size] += heights + offset * slopes
+    return means[:size].T
+
+
+def _fits(columns: Array, longest: int) -> Iterator[tuple[Array, Array, Array]]:
+    """For pieces of each length in turn: the log evidence, and the posterior mean's first value and slope."""
+    half = 1.0 if np.iscomplexobj(columns) else 0.5
+    padded = np.ascontiguousarray(np.pad(columns, [(0, longest - 1), (0, 0)], "edge"))
+    level = padded[: len(columns)]
+    moment = np.zeros_like(level)  # of the values about the middle of the piece
+    misfit = np.zeros(level.shape)  # of the level
+    for last in range(longest):
+        # Welford's updates, which lose no digits to a high level.
+        length = last + 1
+        surprise = padded[last : last + len(columns)] - level
+        level = level + surprise * (1 / length)
+        moment += surprise * (last / 2)
+        misfit += _squares(surprise) * (half * last / length)
+
+        spread = max(length * (length**2 - 1) / 12, 0.5)
+        price = half * math.log(length)
+        odds = _squares(moment) * (half / spread) - (price + SLOPE_PRICE)  # of a line against a level
+        capped = np.minimum(odds, NEGLIGIBLE)
+        total = 1 + np.exp(capped)
+        slope = (moment - moment / total) * (1 / spread)
+        evidence = np.log(total) + (odds - capped) - misfit - (price + PIECE_PRICE)
+        yield evidence, level - slope * (last / 2), slope
+
+
+def _squares(values: Array) -> Array:
+    return np.asarray(np.square(np.abs(values) if values.dtype.kind == "c" else values))
+
+
+def _to_chances(evidence: Array) -> None:
+    """Turn each piece's log evidence into its posterior probability, in place."""
+    size, longest, count = evidence.shape
+    # Backward: the chance of each piece, given that one starts there.
+    after = np.full((size + longest, count), -np.inf)
+    after[size] = 0
+    for start in reversed(range(size)):
+        terms = evidence[start]
+        terms += after[start + 1 : start + 1 + longest]
+        top = terms.max(axis=0)
         terms -= top
         np.exp(np.maximum(terms, -NEGLIGIBLE, out=terms), out=terms)
-        total = terms.sum(axis=1, keepdims=True)
+        total = terms.sum(axis=0)
         terms /= total
-        after[:, start, None] = top + np.log(total)
-    begins = np.zeros((len(tiles), size + longest))
-    begins[:, 0] = 1
-    for start, terms in enumerate(chances):
-        terms *= begins[:, start, None]
-        begins[:, start + 1 : start + 1 + longest] += terms
-    return np.stack([_mean(*tile) for tile in zip(chances.swapaxes(0, 1), heights, slopes, strict=True)])
-
-
-def _fits(tile: Array, longest: int) -> tuple[Array, Array, Array]:
-    """For every piece: its log evidence, and the first value and the slope of its posterior mean."""
-    half = 1.0 if np.iscomplexobj(tile) else 0.5
-    lengths = np.arange(1.0, longest + 1)
-    middles, spreads = (lengths - 1) / 2, np.maximum(lengths * (lengths**2 - 1) / 12, 0.5)
-    rises = sliding_window_view(np.pad(tile, (0, longest - 1), "edge"), longest) - tile[:, None]
-    sums = np.cumsum(rises, axis=1)
-    moments = np.cumsum(rises * (lengths - 1), axis=1) - middles * sums
-    misfit = np.cumsum(np.abs(rises) ** 2, axis=1) - np.abs(sums) ** 2 / lengths
-    odds = np.abs(moments) ** 2 * (half / spreads) - (half * np.log(lengths) + SLOPE_PRICE)
-    capped = np.minimum(odds, NEGLIGIBLE)
-    total = 1 + np.exp(capped)
-    evidence = np.log(total) + (odds - capped) - half * misfit - (half * np.log(lengths) + PIECE_PRICE)
-    slopes = (1 - 1 / total) * moments / spreads
-    return evidence, tile[:, None] + sums / lengths - slopes * middles, slopes
-
-
-def _mean(chances: Array, heights: Array, slopes: Array) -> Array:
-    """The sum of the pieces' lines, each weighted by its chance, as running sums of starts less ends."""
-    size, longest = chances.shape
-    times = np.arange(size)
-    ends = times[:, None] + np.arange(1, longest + 1)
-    intercept, slope = (
-        np.cumsum(terms.sum(axis=1) - scatter(ends, terms, size + longest)[:size])
-        for terms in (chances * (heights - slopes * times[:, None]), chances * slopes)
-    )
-    return np.asarray(intercept + slope * times)
+        after[start] = top + np.log(total)
+    # Forward: the chance that one does.
+    begins = np.zeros((size + longest, count))
+    begins[0] = 1
+    for start, terms in enumerate(evidence):
+        terms *= begins[start]
+        begins[start + 1 : start + 1 + longest] += terms
