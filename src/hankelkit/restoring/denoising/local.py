@@ -94,13 +94,15 @@ def _stretches(
         extras = _worthwhile(spent, colour, candidates)
         return sum(extras, FOURIER) if extras else _final(spent, colour, first, candidates, [distinct])[0]
 
-    def in_full(part: slice, plan: Plan) -> Mixture:
-        spent, first, candidates = passes(part, plan)
+    def in_full(item: tuple[slice, Plan]) -> Mixture:
+        spent, first, candidates = passes(*item)
         return _final(spent, colour, first, candidates, [distinct])[0]
 
-    # A wider plan takes several times as long, so there the threads share out the candidates instead.
-    outcomes = zip(parts, in_full_rounds(cheaply, parts, STRETCH, 0), strict=True)
-    return [in_full(part, found) if isinstance(found, Plan) else found for part, found in outcomes]
+    # A wider plan takes several times as long, so those stretches are shared out in rounds of their own.
+    outcomes = in_full_rounds(cheaply, parts, STRETCH, 0)
+    wider = [(part, found) for part, found in zip(parts, outcomes, strict=True) if isinstance(found, Plan)]
+    redone = iter(in_full_rounds(in_full, wider, STRETCH, 0))
+    return [next(redone) if isinstance(found, Plan) else found for found in outcomes]
 
 
 def _worthwhile(trial: Trial, colour: Colour, candidates: dict[str, Array]) -> list[Plan]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.fft
 from scipy.ndimage import median_filter
 
 from hankelkit._types import Array
@@ -11,7 +12,10 @@ from hankelkit.engines.problem import Problem
 from hankelkit.engines.rank.selection import by_information, signal_score
 from hankelkit.engines.rank.stacked import Fit, sweep
 from hankelkit.engines.varpro.finish import search_of
+from hankelkit.linalg.fft import SECONDS_PER_SAMPLE
+from hankelkit.linalg.parallel import spread
 from hankelkit.linalg.svd import truncated_svd
+from hankelkit.linalg.triplets import Triplets
 from hankelkit.norms.correlated import burg
 from hankelkit.restoring.denoising.background import Background
 from hankelkit.restoring.denoising.colour import Colour
@@ -42,7 +46,13 @@ MOST_SHORT = 12
 IMAGE_FREEDOM = 4
 """The noise energy in each component of an image: an amplitude, two frequencies, and SSA's own excess."""
 SAMPLE = 2**15
-"""A longer series is judged by a stretch of this length first: if that has no low rank, nor has the whole."""
+SAMPLE_ONE_IN = 8
+"""A longer series is first judged by its start, of this length or this share if that is longer. If the start
+has no low rank, nor has the whole."""
+SPARE = 4
+"""The whole is then asked for so many singular values beyond the start's rank, and for all only if need be."""
+STEPS_PER_VALUE = 3
+"""So many Lanczos steps bring the strong values near enough to be counted."""
 
 
 @dataclass(frozen=True)
@@ -70,26 +80,42 @@ class GlobalFit:
 
 def promising_rank(series: Array, found: Background) -> int | None:
     """How many singular values of a series without gaps stand out; None if it plainly has no low rank."""
-    if len(series) > SAMPLE and promising_rank(series[:SAMPLE], found) is None:
-        return None
+    counts = [MOST + 1]
+    if len(series) > SAMPLE:
+        expected = promising_rank(series[: max(SAMPLE, len(series) // SAMPLE_ONE_IN)], found)
+        if expected is None:
+            return None
+        if expected + SPARE <= MOST:
+            counts.insert(0, expected + SPARE)
     structure = Hankel(len(series))
-    triplets = truncated_svd(
-        structure.operator(series), min(MOST + 1, *structure.shape), tol=1e-2, max_steps=3 * MOST
-    )
-    peaks = np.argmax([np.abs(np.fft.fft(vector)) for vector in triplets.left], axis=1) / structure.shape[0]
-    frequencies = found.frequencies.mean(axis=1)
     levels = np.maximum(found.levels, median_filter(found.levels, 7))  # a band may be low by chance
-    noise = np.interp(peaks if np.iscomplexobj(series) else np.minimum(peaks, 1 - peaks), frequencies, levels)
-    # The singular values of noise are like its periodogram, whose highest peak is about log(length).
-    edge = noise * max(structure.shape) * np.log(len(series))
-    strong = triplets.values**2 > np.maximum(edge, 1e-20 * triplets.values[0] ** 2)
-    rank = int(strong.sum())
+    for count in counts:
+        steps = STEPS_PER_VALUE * (count - 1)
+        triplets = truncated_svd(
+            structure.operator(series), min(count, *structure.shape), tol=1e-2, max_steps=steps
+        )
+        rank = _count_strong(triplets, found.frequencies.mean(axis=1), levels)
+        if rank + AROUND <= count:
+            break
+
     left = np.mean(np.abs(series - (structure.project(triplets.take(slice(rank))) if rank else 0)) ** 2)
     allowed = (LEFT_OVER + found.errors.mean()) * levels.mean()
     if rank > MOST or left > allowed + 1e-16 * np.mean(np.abs(series) ** 2):
         return None
     last = triplets.values[max(rank - 4, 0) : rank + 2]
     return rank if rank <= FEW or (last[:-1] > GAP * last[1:]).any() else None
+
+
+def _count_strong(triplets: Triplets, frequencies: Array, levels: Array) -> int:
+    """How many values stand out from the noise, which has these levels, at the frequency of their vector."""
+    rows, columns = triplets.left.shape[1], triplets.right.shape[1]
+    transform = scipy.fft.fft if np.iscomplexobj(triplets.left) else scipy.fft.rfft
+    size = scipy.fft.next_fast_len(rows, real=True)
+    seconds = SECONDS_PER_SAMPLE * triplets.left.size
+    peaks = spread(lambda vector: np.abs(transform(vector, size)).argmax() / size, triplets.left, seconds)
+    # The singular values of noise are like its periodogram, whose highest peak is about log(length).
+    edge = np.interp(peaks, frequencies, levels) * max(rows, columns) * np.log(rows + columns - 1)
+    return int(np.sum(triplets.values**2 > np.maximum(edge, 1e-20 * triplets.values[0] ** 2)))
 
 
 def fit_globally(channels: Array, most: int, near: int | None, seed: int) -> GlobalFit:
@@ -108,6 +134,8 @@ def fit_globally(channels: Array, most: int, near: int | None, seed: int) -> Glo
     problem = replace(Problem.plain(channels.ravel(), 0, lengths=(size,) * count), seed=seed)
     search = search_of(problem, Deadline())
     most = min(most, search.max_rank, (size - 1) // 2)
+    if near is not None and search.long:  # one SVD then serves all the ranks around it
+        search.subspace(max(min(near + AROUND, most), 1))
     fits: dict[int, Fit] = {}
 
     def score_around(rank: int) -> None:
@@ -178,7 +206,9 @@ def fit_image(image: Array) -> tuple[Array, int]:
     """Two-dimensional SSA of an image in noise of unit variance, and its rank."""
     structure = Multilevel(image.shape, tuple((side + 1) // 2 for side in image.shape))
     count = min(MOST, *structure.shape)
-    triplets = truncated_svd(structure.operator(image.ravel()), count, tol=1e-3, max_steps=3 * MOST)
+    triplets = truncated_svd(
+        structure.operator(image.ravel()), count, tol=1e-3, max_steps=STEPS_PER_VALUE * MOST
+    )
     rank = int(np.sum(triplets.values**2 > max(structure.shape) * np.log(image.size)))
     values = structure.project(triplets.take(slice(rank))) if rank else np.zeros_like(image)
     return values.reshape(image.shape), rank
