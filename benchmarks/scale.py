@@ -189,7 +189,7 @@ GROWTH = {  # the shorter length, and the job
     "cost_front": (10**4, lambda x: hk.cost_front(x, 4)),
     "heterogeneity": (10**3, hk.heterogeneity),
     "monte_carlo_ssa": (10**4, lambda x: hk.monte_carlo_ssa(x, 50, surrogates=100)),
-    "common_divisor": (30, lambda x: hk.common_divisor(multiples(x), 2)),
+    "common_divisor": (10**3, lambda x: hk.common_divisor(multiples(x), 2)),
 }
 
 

@@ -76,11 +76,7 @@ def checked_structure(samples: Samples, structure: Structure | None, window: Win
             f"{structure!r} is made for data of size {expected}, but this has {actual}; leave out "
             "structure, or make one that matches"
         )
-    if (
-        isinstance(structure, Affine)
-        and np.isrealobj(samples.values)
-        and np.iscomplexobj(structure.dense(samples.values))
-    ):
+    if isinstance(structure, Affine) and structure._is_complex and np.isrealobj(samples.values):
         raise InputError("the structure is complex but the data is real; pass x.astype(complex)")
     return structure._scaled(1 / samples.scale)
 

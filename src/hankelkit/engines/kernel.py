@@ -5,6 +5,7 @@ missing and fixed values in its stride. Levenberg-Marquardt then moves `R`, with
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -65,17 +66,71 @@ class KernelPoint(NamedTuple):
     """Solves this kernel's saddle-point system for other right sides."""
 
 
-class KernelForm:
+class Form(ABC):
+    """A problem in which all follows by linear least squares from a small matrix, here called the kernel."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.data = problem.data
+        self.weights = problem.weights
+        self.free = ~problem.metric.fixed
+
+    @abstractmethod
+    def at(self, kernel: Array) -> KernelPoint:
+        """The best fit for this kernel."""
+
+    @abstractmethod
+    def jacobian(self, point: KernelPoint, moves: Array) -> Array:
+        """Of the free values, each times the root of its weight: a column for each move."""
+
+    def directions(self, kernel: Array) -> Array:
+        """The ways in which the kernel can move, one per real parameter."""
+        complement = np.linalg.svd(kernel).Vh[len(kernel) :]
+        moves = np.einsum("ab,cm->acbm", np.eye(len(kernel)), complement).reshape(-1, *kernel.shape)
+        return self._over_the_reals(moves)
+
+    def _over_the_reals(self, moves: Array) -> Array:
+        return moves if np.isrealobj(self.data) else np.concatenate([moves, 1j * moves])
+
+    def descend(self, kernel: Array, tol: float) -> Steps[KernelPoint]:
+        """Levenberg-Marquardt steps, until the predicted fall is below `tol` times the cost."""
+        point = self.at(kernel)
+        damping = TUNING.first_damping
+        zero_cost = TUNING.zero_cost * energy(self.data)
+        while True:
+            moves = self.directions(point.kernel)
+            if not len(moves) or point.cost <= zero_cost:
+                yield point, True
+                return
+            jacobian = self.jacobian(point, moves)
+            residuals = (np.sqrt(self.weights) * (self.data - point.values))[self.free]
+            curvatures, vectors = np.linalg.eigh((jacobian.conj().T @ jacobian).real)
+            descent = (jacobian.conj().T @ residuals).real @ vectors
+            largest = curvatures[-1] + 1e-300
+            predicted = float(np.sum(descent**2 / (np.abs(curvatures) + TUNING.min_damping * largest)))
+            yield point, predicted <= tol * point.cost + math.sqrt(zero_cost * point.cost)
+
+            while True:
+                step = vectors @ (descent / (np.abs(curvatures) + damping * largest))
+                trial = self.at(point.kernel + np.tensordot(step, moves, 1))
+                if trial.cost < point.cost:
+                    break
+                damping *= TUNING.damping_factor
+                if damping > TUNING.max_damping:
+                    if predicted <= TUNING.stalled_tol * point.cost + TUNING.stalled_zero_costs * zero_cost:
+                        yield point, True
+                    return
+            point = trial
+            damping = max(damping / TUNING.damping_factor, TUNING.min_damping)
+
+
+class KernelForm(Form):
     """The structured matrix, transposed if need be so that it has no more rows than columns."""
 
     def __init__(self, problem: Problem) -> None:
         from scipy import sparse
 
-        structure = problem.structure
-        self.data = problem.data
-        self.weights = problem.weights
-        self._structure = structure
-        self.free = ~problem.metric.fixed
+        super().__init__(problem)
+        structure = self._structure = problem.structure
         self._transposed = structure.shape[0] > structure.shape[1] or isinstance(structure, Sylvester)
         self.rows, self.columns = structure.shape[::-1] if self._transposed else structure.shape
         self.deficiency = self.rows - problem.rank
@@ -120,13 +175,9 @@ class KernelForm:
         return np.asarray(left[:, -self.deficiency :].conj().T)
 
     def directions(self, kernel: Array) -> Array:
-        """The ways in which the kernel can move, one per real parameter."""
         if isinstance(self._structure, SystemMatrix) and self.short_rows:
-            moves = self._structure.kernel_moves()
-        else:
-            complement = np.linalg.svd(kernel).Vh[len(kernel) :]
-            moves = np.einsum("ab,cm->acbm", np.eye(len(kernel)), complement).reshape(-1, *kernel.shape)
-        return self._over_the_reals(moves)
+            return self._over_the_reals(self._structure.kernel_moves())
+        return super().directions(kernel)
 
     def coordinates(self, kernel: Array) -> Array:
         """The directions of the entries of `X`, where the kernel is `[Xᵀ, −I]` up to the columns' order."""
@@ -134,9 +185,6 @@ class KernelForm:
             return self.directions(kernel)
         units = np.eye(kernel.size).reshape(*kernel.shape, *kernel.shape)
         return self._over_the_reals(units[:, ~right_sides(kernel)].reshape(-1, *kernel.shape))
-
-    def _over_the_reals(self, moves: Array) -> Array:
-        return moves if np.isrealobj(self.data) else np.concatenate([moves, 1j * moves])
 
     def at(self, kernel: Array) -> KernelPoint:
         """The parameters nearest to the data whose matrix has this kernel."""
@@ -200,37 +248,6 @@ class KernelForm:
         top = per_entry @ moves.conj().reshape(len(moves), -1).T
         bottom = (moves @ self.matrix(point.values)).transpose(0, 2, 1).reshape(len(moves), -1).T
         return np.vstack([top, bottom])
-
-    def descend(self, kernel: Array, tol: float) -> Steps[KernelPoint]:
-        """Levenberg-Marquardt steps, until the predicted fall is below `tol` times the cost."""
-        point = self.at(kernel)
-        damping = TUNING.first_damping
-        zero_cost = TUNING.zero_cost * energy(self.data)
-        while True:
-            moves = self.directions(point.kernel)
-            if not len(moves) or point.cost <= zero_cost:
-                yield point, True
-                return
-            jacobian = self.jacobian(point, moves)
-            residuals = (np.sqrt(self.weights) * (self.data - point.values))[self.free]
-            curvatures, vectors = np.linalg.eigh((jacobian.conj().T @ jacobian).real)
-            descent = (jacobian.conj().T @ residuals).real @ vectors
-            largest = curvatures[-1] + 1e-300
-            predicted = float(np.sum(descent**2 / (np.abs(curvatures) + TUNING.min_damping * largest)))
-            yield point, predicted <= tol * point.cost + math.sqrt(zero_cost * point.cost)
-
-            while True:
-                step = vectors @ (descent / (np.abs(curvatures) + damping * largest))
-                trial = self.at(point.kernel + np.tensordot(step, moves, 1))
-                if trial.cost < point.cost:
-                    break
-                damping *= TUNING.damping_factor
-                if damping > TUNING.max_damping:
-                    if predicted <= TUNING.stalled_tol * point.cost + TUNING.stalled_zero_costs * zero_cost:
-                        yield point, True
-                    return
-            point = trial
-            damping = max(damping / TUNING.damping_factor, TUNING.min_damping)
 
 
 def right_sides(kernel: Array) -> Array:

@@ -139,3 +139,8 @@ class Solution:
     model: Model | None = None
     """The values in closed form, if the solver has it."""
     details: dict[str, object] = field(default_factory=dict)
+
+    @property
+    def divisor(self) -> Array | None:
+        """For polynomials that were formed as multiples of one: that one."""
+        return np.asarray(self.details["divisor"]) if "divisor" in self.details else None

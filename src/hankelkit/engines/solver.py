@@ -180,6 +180,8 @@ def solve(solver: Solver, problem: Problem, deadline: Deadline | None = None) ->
     solution = solver._solve(problem, deadline or Deadline(solver.time_limit))
     if solution.status is not Status.CONVERGED:
         return solution
+    if solution.divisor is not None:  # it has the rank, and its descent has made the test for an optimum
+        return solution
     # A model has the rank by construction.
     if solution.model is None and not has_rank(problem, solution.values):
         return replace(solution, status=Status.RANK_NOT_REACHED)

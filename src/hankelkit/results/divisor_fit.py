@@ -6,6 +6,8 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.algebra import multiplication_matrix
+from hankelkit.engines.divisor import quotient
+from hankelkit.linalg.vectors import split
 from hankelkit.results.fit import Fit
 from hankelkit.structures import Sylvester
 
@@ -29,27 +31,26 @@ class DivisorFit(Fit[list[Array]]):
 
     @cached_property
     def _factors(self) -> tuple[Array, list[Array]]:
-        structure, fitted = self._problem.structure, self._samples.pieces(self._solution.values)
+        fitted, divisor = self._samples.pieces(self._solution.values), self._solution.divisor
+        if divisor is None:
+            divisor = self._divisor_from_kernel(fitted)
+        divisor = divisor / divisor[np.flatnonzero(np.abs(divisor) > NEGLIGIBLE * np.abs(divisor).max())[-1]]
+        return divisor, [quotient(one, divisor) for one in fitted]
+
+    def _divisor_from_kernel(self, fitted: list[Array]) -> Array:
+        structure, values = self._problem.structure, self._solution.values
         assert isinstance(structure, Sylvester)
-        matrix, common = structure.dense(self._solution.values), structure.common
-        null = np.linalg.svd(matrix)[2][-1].conj()
         if "kernel" in self._solution.details:
             null = np.asarray(self._solution.details["kernel"]).ravel()
-        cofactors = np.split(null, np.cumsum([degree - common + 1 for degree in structure.degrees])[:-1])
+        else:
+            null = np.linalg.svd(structure.dense(values))[2][-1].conj()
+        cofactors = split(null, structure._widths)
         cofactors[0] = -cofactors[0]
-        products = np.vstack([multiplication_matrix(cofactor, common) for cofactor in cofactors])
-        divisor = np.linalg.lstsq(products, self._solution.values, rcond=None)[0]
-        if (
-            np.linalg.norm(products @ divisor - self._solution.values)
-            > MISFIT * np.linalg.norm(self._solution.values)
-            and self.converged
-        ):
-            divisor = _part_of_a_larger_divisor(fitted, common)
-        divisor = divisor / divisor[np.flatnonzero(np.abs(divisor) > NEGLIGIBLE * np.abs(divisor).max())[-1]]
-        return divisor, [
-            np.linalg.lstsq(multiplication_matrix(divisor, len(one) - common - 1), one, rcond=None)[0]
-            for one in fitted
-        ]
+        products = np.vstack([multiplication_matrix(cofactor, structure.common) for cofactor in cofactors])
+        divisor = np.linalg.lstsq(products, values, rcond=None)[0]
+        if np.linalg.norm(products @ divisor - values) > MISFIT * np.linalg.norm(values) and self.converged:
+            return _part_of_a_larger_divisor(fitted, structure.common)
+        return np.asarray(divisor)
 
     @property
     def divisor(self) -> Array:

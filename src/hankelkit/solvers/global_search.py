@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from hankelkit import _checks
+from hankelkit.engines import divisor
 from hankelkit.engines.kernel_search import kernel_starts, solve_kernel
 from hankelkit.engines.loop import Deadline
 from hankelkit.engines.problem import Problem, Solution, Status
@@ -20,7 +21,8 @@ class GlobalSearch(VariableProjection):
 
     This is the default solver. The search ends early when every root in the fit is worth far more than
     anything left in the residual. It gives no proof of global optimality. For a structure without roots,
-    the starts are the data, a Cadzow iterate and random perturbations of the data.
+    the starts are the data, a Cadzow iterate and random perturbations of the data. A short divisor of long
+    polynomials is sought in its own coefficients, from the roots that they come nearest to sharing.
 
     Parameters
     ----------
@@ -43,6 +45,9 @@ class GlobalSearch(VariableProjection):
     Usevich & Markovsky (2014). Variable projection for affinely structured low-rank approximation in
     weighted 2-norms. Journal of Computational and Applied Mathematics 272.
 
+    Usevich & Markovsky (2017). Variable projection methods for approximate (greatest) common divisor
+    computations. Theoretical Computer Science 681.
+
     Examples
     --------
     >>> import hankelkit as hk
@@ -61,6 +66,8 @@ class GlobalSearch(VariableProjection):
     def _solve(self, problem: Problem, deadline: Deadline) -> Solution:
         if problem.structure.lengths is None:
             given = [] if isinstance(self.start, str) else [self._start(problem).values]
+            if not given and divisor.suits(problem):
+                return divisor.search(problem, self.effort, self.tol, self.max_iter, deadline)
             starts = [*given, *kernel_starts(problem, self.effort)]
             return solve_kernel(problem, starts, self.tol, self.max_iter, deadline)
         try:

@@ -89,6 +89,10 @@ class Affine(Structure):
         """The squared Frobenius norm of each basis matrix."""
         return self._gram.diagonal().real
 
+    @property
+    def _is_complex(self) -> bool:
+        return bool(self._basis.dtype.kind == "c" or np.iscomplexobj(self.offset))
+
     def _sparse_basis(self) -> "csr_array":
         return self._basis
 
@@ -151,15 +155,28 @@ class Sylvester(Affine):
         self.common = _checks.integer(
             "degree", common, 1, min(self.degrees), ", the lowest degree of the polynomials"
         )
-        pattern = self._numbered_matrix()
-        size = sum(self.degrees) + len(self.degrees)
-        self._setup(pattern_basis(pattern, size), (pattern.shape[0], pattern.shape[1]))
+        self._widths = tuple(degree - self.common + 1 for degree in self.degrees)
+        self.size = sum(self.degrees) + len(self.degrees)
+        self.shape = (sum(self.degrees[0] + width for width in self._widths[1:]), sum(self._widths))
+        self.offset = np.broadcast_to(0.0, self.shape)
+
+    @cached_property
+    def _basis(self) -> "csr_array":  # type: ignore[override]
+        """Its size is the square of the degree, and the default solver often needs none."""
+        return pattern_basis(self._numbered_matrix(), self.size)
+
+    @property
+    def _is_complex(self) -> bool:
+        return False
+
+    def _scaled(self, factor: float) -> "Affine":
+        return self
 
     def _numbered_matrix(self) -> Array:
         """The matrix with each coefficient replaced by its number, counted from 1."""
         ends = np.cumsum(np.add(self.degrees, 1))
         numbered = np.split(np.arange(1, ends[-1] + 1), ends[:-1])
-        widths = [degree - self.common + 1 for degree in self.degrees]
+        widths = self._widths
         rows = []
         for k in range(1, len(widths)):
             row = [np.zeros((self.degrees[0] + widths[k], width), int) for width in widths]

@@ -1,5 +1,6 @@
 """The global candidate: one recurrence for the whole record, shared by its channels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,7 +51,7 @@ SAMPLE_ONE_IN = 8
 """A longer series is first judged by its start, of this length or this share if that is longer. If the start
 has no low rank, nor has the whole."""
 SPARE = 4
-"""The whole is then asked for so many singular values beyond the start's rank, and for all only if need be."""
+"""The whole is then asked for so many singular values beyond the start's rank; for more only if need be."""
 STEPS_PER_VALUE = 3
 """So many Lanczos steps bring the strong values near enough to be counted."""
 
@@ -109,7 +110,9 @@ def promising_rank(series: Array, found: Background) -> int | None:
 def _count_strong(triplets: Triplets, frequencies: Array, levels: Array) -> int:
     """How many values stand out from the noise, which has these levels, at the frequency of their vector."""
     rows, columns = triplets.left.shape[1], triplets.right.shape[1]
-    transform = scipy.fft.fft if np.iscomplexobj(triplets.left) else scipy.fft.rfft
+    transform: Callable[[Array, int], Array] = (
+        scipy.fft.fft if np.iscomplexobj(triplets.left) else scipy.fft.rfft
+    )
     size = scipy.fft.next_fast_len(rows, real=True)
     seconds = SECONDS_PER_SAMPLE * triplets.left.size
     peaks = spread(lambda vector: np.abs(transform(vector, size)).argmax() / size, triplets.left, seconds)
