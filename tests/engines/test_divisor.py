@@ -68,12 +68,12 @@ def test_a_planted_divisor_of_long_polynomials_is_found(roots):
 
 @KINDS
 def test_it_ends_at_an_optimum_of_the_kernel_form(complex_):
-    given = multiples(noise(3, 5, complex_), [25, 26], 0.01)
+    given = multiples(np.array([0.8, -1j if complex_ else -1, 1]), [25, 26], 0.01)
     weights = [np.append(np.linspace(1, 2, len(one) - 1), np.inf) for one in given]
     fit = hk.common_divisor(given, 2, weights=weights)
     twin = hk.common_divisor(given, 2, weights=weights, solver=hk.solvers.VariableProjection(start=fit))
     assert "divisor" in fit.details.keys() - twin.details.keys()
-    assert fit.cost == pytest.approx(twin.cost, rel=1e-5)  # the twin's are multiples only to 1e-8
+    assert fit.cost == pytest.approx(twin.cost, rel=1e-6)
     assert [one[-1] for one in fit.values] == [one[-1] for one in given]
     assert abs(np.vdot(fit.details["kernel"], twin.details["kernel"])) == pytest.approx(1)
     assert_close(pickle.loads(pickle.dumps(fit)).divisor, twin.divisor, 1e-5)

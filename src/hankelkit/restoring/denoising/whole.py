@@ -1,6 +1,5 @@
 """The global candidate: one recurrence for the whole record, shared by its channels."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -110,12 +109,13 @@ def promising_rank(series: Array, found: Background) -> int | None:
 def _count_strong(triplets: Triplets, frequencies: Array, levels: Array) -> int:
     """How many values stand out from the noise, which has these levels, at the frequency of their vector."""
     rows, columns = triplets.left.shape[1], triplets.right.shape[1]
-    transform: Callable[[Array, int], Array] = (
-        scipy.fft.fft if np.iscomplexobj(triplets.left) else scipy.fft.rfft
-    )
     size = scipy.fft.next_fast_len(rows, real=True)
-    seconds = SECONDS_PER_SAMPLE * triplets.left.size
-    peaks = spread(lambda vector: np.abs(transform(vector, size)).argmax() / size, triplets.left, seconds)
+
+    def peak_of(vector: Array) -> float:
+        spectrum = scipy.fft.fft(vector, size) if np.iscomplexobj(vector) else scipy.fft.rfft(vector, size)
+        return float(np.abs(spectrum).argmax() / size)
+
+    peaks = spread(peak_of, triplets.left, SECONDS_PER_SAMPLE * triplets.left.size)
     # The singular values of noise are like its periodogram, whose highest peak is about log(length).
     edge = np.interp(peaks, frequencies, levels) * max(rows, columns) * np.log(rows + columns - 1)
     return int(np.sum(triplets.values**2 > np.maximum(edge, 1e-20 * triplets.values[0] ** 2)))
