@@ -7,6 +7,7 @@ from helpers import assert_close, noise
 
 import hankelkit as hk
 from hankelkit.algebra import multiplication_matrix
+from hankelkit.engines.divisor import growth
 from hankelkit.engines.divisor.form import DivisorForm
 from hankelkit.engines.problem import Problem
 
@@ -67,11 +68,12 @@ def test_a_planted_divisor_of_long_polynomials_is_found(roots):
 
 
 @KINDS
-def test_it_ends_at_an_optimum_of_the_kernel_form(complex_):
+def test_it_ends_where_the_search_in_the_kernel_does(complex_, monkeypatch):
     given = multiples(np.array([0.8, -1j if complex_ else -1, 1]), [25, 26], 0.01)
     weights = [np.append(np.linspace(1, 2, len(one) - 1), np.inf) for one in given]
     fit = hk.common_divisor(given, 2, weights=weights)
-    twin = hk.common_divisor(given, 2, weights=weights, solver=hk.solvers.VariableProjection(start=fit))
+    monkeypatch.setattr(growth, "TUNING", growth.GrowthTuning(least_degree=99))
+    twin = hk.common_divisor(given, 2, weights=weights, solver=hk.solvers.GlobalSearch(effort=0))
     assert "divisor" in fit.details.keys() - twin.details.keys()
     assert fit.cost == pytest.approx(twin.cost, rel=1e-6)
     assert [one[-1] for one in fit.values] == [one[-1] for one in given]
