@@ -6,6 +6,7 @@ one of damped sinusoids, which only approaches a repeated root, so nearly exact 
 """
 
 from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,8 @@ class _Tuning(NamedTuple):
     """Roots that stand for a polynomial start so many radians apart over the whole record."""
     overlap: float = 1e-6
     """Bounds the gain of a real root whose series the fit all but contains already."""
+    cached: int = 2**16
+    """Matrix entries factorised at once, so that they stay in the cache."""
 
 
 TUNING = _Tuning()
@@ -67,16 +70,19 @@ class _Modes(NamedTuple):
     """`rate + i angle`; the same in both places of a pair."""
     is_sine: Array
 
-    def of(self, series: Array) -> "_Modes":
+    def of(self, series: Array | slice) -> "_Modes":
         return _Modes(self.logs[series], self.is_sine[series])
 
     def basis(self, length: int) -> Array:
         """Axes series, mode and time. Each envelope peaks at 1."""
-        powers = np.empty((*self.logs.shape, length), complex)
-        powers[...] = np.exp(self.logs)[..., None]
+        powers = np.empty((length, *self.logs.shape), complex)
         peaks = np.exp(np.maximum(self.logs.real, 0) * (length - 1))
-        powers[..., 0] = np.where(self.is_sine, -1j, 1) / peaks
-        return np.cumprod(powers, axis=-1, out=powers).real
+        powers[0] = np.where(self.is_sine, -1j, 1) / peaks
+        done, factors = 1, np.exp(self.logs)
+        while done < length:  # by doubling, whose products do not wait for each other as `cumprod`'s do
+            np.multiply(powers[: min(done, length - done)], factors, out=powers[done : 2 * done])
+            done, factors = 2 * done, factors * factors
+        return powers.real.transpose(*range(1, powers.ndim), 0)
 
 
 def sweep(rows: Array, most: int) -> list[dict[int, Fit]]:
@@ -178,10 +184,14 @@ def _limited(logs: Array) -> Array:
 
 def _best(rows: Array, starts: list[_Modes]) -> _Modes:
     """For each row, the end of the descent from its most promising start."""
-    together = _Modes(*map(np.concatenate, zip(*starts, strict=True)))
-    descent = _Descent(np.tile(rows, (len(starts), 1)), together)
-    descent.run(np.arange(len(starts) * len(rows)), TUNING.trial_steps)
-    best = descent.costs.reshape(len(starts), -1).argmin(axis=0) * len(rows) + np.arange(len(rows))
+    logs, is_sine = map(np.array, zip(*starts, strict=True))  # axes start, row and mode
+    is_new = np.ones(logs.shape[:2], bool)  # the two searches for a pair often find the same one
+    is_new[1:] = ((logs[1:] != logs[:-1]) | (is_sine[1:] != is_sine[:-1])).any(axis=2)
+    places = is_new.cumsum().reshape(is_new.shape) - 1
+    descent = _Descent(rows[is_new.nonzero()[1]], _Modes(logs[is_new], is_sine[is_new]))
+    descent.run(places[is_new], TUNING.trial_steps)
+    winners = np.where(is_new, descent.costs[places], np.inf).argmin(axis=0)
+    best = places[winners, np.arange(len(rows))]
     descent.run(best, TUNING.further_steps)
     return descent.modes.of(best)
 
@@ -225,13 +235,10 @@ def _linearised(rows: Array, modes: _Modes) -> tuple[Array, Array, Array]:
     A mode's derivatives are combinations of the basis times time. So one QR factorisation of the basis,
     those products and the data gives the amplitudes, the cost and the projected Jacobian.
     """
-    (count, rank), length = modes.logs.shape, rows.shape[1]
-    columns = np.zeros((count, 2 * rank + 1, length + rank))
-    columns[:, :rank, :length] = basis = modes.basis(length)
-    columns[:, :rank, length:] = TUNING.ridge * np.eye(rank)
-    np.multiply(basis, np.arange(length), out=columns[:, rank:-1, :length])
-    columns[:, -1, :length] = rows
-    triangle = np.asarray(np.linalg.qr(columns.swapaxes(1, 2), mode="r"))
+    rank, length = modes.logs.shape[1], rows.shape[1]
+    step = max(TUNING.cached // ((2 * rank + 1) * length), 1)
+    parts = [slice(start, start + step) for start in range(0, len(rows), step)]
+    triangle = np.concatenate([_triangles(rows[part], modes.of(part)) for part in parts])
     amplitudes = np.linalg.solve(triangle[:, :rank, :rank], triangle[:, :rank, -1:]).swapaxes(1, 2)
     timed, residuals = triangle[:, rank:, rank:-1], triangle[:, rank:, -1]
 
@@ -242,6 +249,24 @@ def _linearised(rows: Array, modes: _Modes) -> tuple[Array, Array, Array]:
     jacobian = np.where(is_sine, by_angle, by_rate)
     slopes = (residuals[:, None] @ jacobian)[:, 0]
     return (residuals**2).sum(axis=1), jacobian.swapaxes(1, 2) @ jacobian, slopes
+
+
+def _triangles(rows: Array, modes: _Modes) -> Array:
+    """For each row, the `R` of its basis with a ridge, of the basis times time, and of itself."""
+    (count, rank), length = modes.logs.shape, rows.shape[1]
+    columns = np.zeros((count, 2 * rank + 1, length + rank))
+    basis = columns[:, :rank, :length]
+    basis[...] = modes.basis(length)
+    columns[:, :rank, length:] = TUNING.ridge * np.eye(rank)
+    np.multiply(basis, np.arange(length, dtype=float), out=columns[:, rank:-1, :length])
+    columns[:, -1, :length] = rows
+    transposed = np.linalg.qr(columns.swapaxes(1, 2), mode="raw")[0][..., : 2 * rank + 1]
+    return np.asarray(transposed * _lower_triangle(2 * rank + 1)).swapaxes(1, 2)
+
+
+@cache
+def _lower_triangle(size: int) -> Array:
+    return np.tri(size)
 
 
 def _moved(modes: _Modes, moves: Array) -> _Modes:
