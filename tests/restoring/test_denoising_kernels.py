@@ -8,7 +8,7 @@ from helpers import assert_close, noise, tones, with_gaps
 from scipy.optimize import minimize
 
 from hankelkit.restoring.denoising import frames, pieces, similar, spectral, splicing
-from hankelkit.restoring.denoising.background import background
+from hankelkit.restoring.denoising.background import backgrounds
 from hankelkit.restoring.denoising.colour import WHITE, Colour
 from hankelkit.restoring.denoising.gaps import Interpolator
 from hankelkit.restoring.denoising.mixing import Trial, least_on_simplex, mix
@@ -78,7 +78,7 @@ def test_the_nearest_vectors_are_found():
     x, offsets, others = noise(80), np.arange(6), np.arange(75)
     vectors = [x[k : k + 6] - similar.LEVEL * x[k : k + 6].mean() for k in others]
     for leader, found in zip(
-        (3, 40), similar._nearest(x, np.array([3, 40]), others, offsets, 5), strict=True
+        (3, 40), similar._nearest(x[None], np.array([3, 40]), others, offsets, 5)[0], strict=True
     ):
         assert set(found) == set(np.argsort([np.linalg.norm(each - vectors[leader]) for each in vectors])[:5])
 
@@ -137,7 +137,7 @@ def test_mixing_picks_the_right_estimate_in_each_place():
 
 @both_types
 def test_the_background_of_white_noise_is_its_variance(complex_):
-    found = background(noise(50_000, 0, complex_) + 30 * tones(50_000, 0.2))
+    [found] = backgrounds(noise((1, 50_000), 0, complex_) + 30 * tones(50_000, 0.2))
     assert np.median(found.levels) == pytest.approx(1 + complex_, rel=0.03)
 
 
@@ -148,7 +148,8 @@ def test_stretches_between_jumps_are_joined_at_their_means():
     for stretch in rest:
         joined = np.r_[joined, stretch - stretch[:4].mean() + joined[-4:].mean()]
     assert_close(splicing.without_jumps(series, 0), joined)
-    assert splicing.without_jumps(noise(500), 0) is None
+    assert splicing.has_jumps(np.array([series, noise(97)])).tolist() == [True, False]
+    assert not splicing.has_jumps(noise((1, 500)))
 
 
 def test_gaps_in_tones_are_interpolated():

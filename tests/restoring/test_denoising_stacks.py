@@ -103,10 +103,10 @@ def test_short_series_are_worked_on_together(monkeypatch):
 
 
 def test_a_failure_spares_the_rest_of_its_chunk(monkeypatch):
-    def prepare(row, *rest, real=series.prepare, **options):
-        if row[0] < 0:
+    def prepare(rows, *rest, real=series.prepare, **options):
+        if (rows[:, 0] < 0).any():
             raise FloatingPointError("overflow")
-        return real(row, *rest, **options)
+        return real(rows, *rest, **options)
 
     monkeypatch.setattr(series, "prepare", prepare)
     x = np.array([5, -5, 5]) + noise((40, 3))

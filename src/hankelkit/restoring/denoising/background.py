@@ -1,15 +1,15 @@
 """The background of a spectrogram: its level in each band of frequencies, apart from what stands out."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter
 
 from hankelkit._types import Array
+from hankelkit.restoring.denoising.rows import groups, quantile
 from hankelkit.restoring.denoising.sharing import shared
 
 LENGTHS = (64, 256, 1024, 4096)
@@ -26,6 +26,8 @@ SCATTER = 3.0
 """The variance of a level's logarithm times the number of values behind it, by simulation."""
 MISFIT = 0.04
 """No level is trusted to better than this share, since no simple model of a spectrum is exact."""
+QUIETER = 0.3
+"""The floor is this quantile of the levels: signal may raise most bands."""
 MOST_FRAMES = 2**17
 """Of a longer series, evenly spread frames with about so many values are enough."""
 THREADS_FROM = 2**15
@@ -45,67 +47,105 @@ class Background:
     """The mean power, with what stands out."""
     variance: float
     """That of the series, with the slow swings that no frame sees."""
-
-    @property
-    def floor(self) -> float:
-        """The level of the quieter bands."""
-        return float(np.quantile(self.levels, 0.3))
-
-    @property
-    def depth(self) -> float:
-        """The mean logarithm of the levels."""
-        return float(np.mean(np.log(self.levels)))
+    depth: float
+    """The mean logarithm of the levels."""
+    floor: float
+    """The level of the quieter bands."""
 
 
-def background(series: Array) -> Background:
-    """The background in the frames that leave the least of it. It takes 8 values or more, and no gaps."""
-    size = len(series)
-    bands = int(np.clip(size // BAND_VALUES, 2, BANDS))
+class _Bands(NamedTuple):
+    """How the bins of a frame are divided."""
+
+    runs: list[tuple[slice, int]]
+    """The bins of each run of bands with one width, and that width."""
+    shares: Array
+    """Each band's share of the bins."""
+    frequencies: Array
+
+
+class _Spectra(NamedTuple):
+    """The background in frames of one length, with a row for each series and a column for each band."""
+
+    levels: Array
+    errors: Array
+    totals: Array
+    frequencies: Array
+
+
+def backgrounds(rows: Array) -> list[Background]:
+    """Each row's background, in the frames that leave the least of it. It takes 8 values, and no gaps."""
+    size = rows.shape[1]
+    bands = min(max(size // BAND_VALUES, 2), BANDS)
     shortest = min(max(4 * bands, 16), LENGTHS[0])  # a band needs two bins
     lengths = sorted({min(length, size if size < 128 else size // 2) for length in (shortest, *LENGTHS)})
-    found = shared(
-        lambda length: _in_frames(series, length, min(bands, length // 4)), lengths, size, THREADS_FROM
-    )
+    rounding = 1e-30 * np.mean(np.abs(rows) ** 2, axis=1, keepdims=True) + 1e-300
+    found = shared(lambda length: _in_frames(rows, length, bands, rounding), lengths, size, THREADS_FROM)
+    depths = np.array([np.log(each.levels).mean(axis=1) for each in found])
+    floors = np.array([quantile(each.levels, QUIETER)[:, 0] for each in found])
     # Longer frames resolve more, so they win unless shorter ones are lower by more than chance.
-    limit = min(each.depth for each in found) + np.sqrt(SCATTER / size)
-    return next(each for each in reversed(found) if each.depth <= limit)
+    low_enough = depths <= depths.min(axis=0) + np.sqrt(SCATTER / size)
+    winners = len(found) - 1 - low_enough[::-1].argmax(axis=0)
+    variances = np.var(rows, axis=1)
+
+    def of(row: int, winner: int) -> Background:
+        levels, errors, totals, frequencies = found[winner]
+        figures = float(variances[row]), float(depths[winner, row]), float(floors[winner, row])
+        return Background(frequencies, levels[row], errors[row], totals[row], *figures)
+
+    return [of(row, winner) for row, winner in enumerate(winners)]
 
 
-def _in_frames(series: Array, length: int, bands: int) -> Background:
-    hop = max(length // 4, len(series) * length // (4 * MOST_FRAMES))
-    count = -(-(len(series) - length) // hop) + 1
-    frames = sliding_window_view(series, length)[np.linspace(0, len(series) - length, count).astype(int)]
+def _in_frames(rows: Array, length: int, most_bands: int, least_levels: Array) -> _Spectra:
+    is_complex = np.iscomplexobj(rows)
+    power = _spectrograms(rows, length)
+    bands = _bands(length, min(most_bands, length // 4), is_complex)
+    found = []
+    for bins, width in bands.runs:
+        cells = power[..., bins].reshape(*power.shape[:2], -1, width).swapaxes(1, 2)
+        found.append(_levels(cells.reshape(-1, *cells.shape[2:])).reshape(3, len(rows), -1))
+    levels, quiet_shares, totals = np.concatenate(found, axis=-1)
+    values = min(rows.shape[1], 2 * MOST_FRAMES) * (1 + is_complex) * (0.5 if power.shape[1] == 1 else 1)
+    errors = np.sqrt(SCATTER / (values * quiet_shares * bands.shares) + MISFIT**2)
+    return _Spectra(np.maximum(levels, least_levels), errors, totals, bands.frequencies)
+
+
+def _spectrograms(rows: Array, length: int) -> Array:
+    """The power, with the axes series, frame and bin."""
+    size = rows.shape[1]
+    hop = max(length // 4, size * length // (4 * MOST_FRAMES))
+    count = -(-(size - length) // hop) + 1
+    starts = np.linspace(0, size - length, count).astype(int)
+    frames = sliding_window_view(rows, length, axis=1)[np.arange(len(rows))[:, None], starts]
     window = np.hanning(length + 2)[1:-1]
-    frames = frames - (frames @ window / window.sum())[:, None]
-    power = np.abs(scipy.fft.fft(frames * window)) ** 2 / np.sum(window**2)
-    # The mean took noise from the bins beside 0, and the bin at Nyquist of a real series is not complex.
-    power[:, [1, -1]] /= 1 - (2 / 3) ** 2
-    bins = np.arange(1, length if np.iscomplexobj(series) else (length + 1) // 2)
-    values = min(len(series), 2 * MOST_FRAMES) * (1 + np.iscomplexobj(series)) * (0.5 if count == 1 else 1)
-    parts = np.array_split(bins, bands)
-    levels, shares, totals = np.hstack([_levels(block) for block in _by_width(power, parts)])
-    behind = values * shares * np.array([len(part) for part in parts]) / len(bins)
-    frequencies = (
-        np.linspace([part[0] - 0.3 for part in parts], [part[-1] + 0.3 for part in parts], 4).T / length
-    )
-    least = 1e-30 * float(np.mean(np.abs(series) ** 2)) + 1e-300
-    errors = np.sqrt(SCATTER / behind + MISFIT**2)
-    return Background(frequencies, np.maximum(levels, least), errors, totals, float(np.var(series)))
+    frames -= (frames @ window / window.sum())[..., None]
+    frames *= window
+    is_complex = np.iscomplexobj(rows)
+    spectra = scipy.fft.fft(frames) if is_complex else scipy.fft.rfft(frames)
+    power = np.abs(spectra) ** 2 / np.sum(window**2)
+    power[..., [1, -1] if is_complex else 1] /= 1 - (2 / 3) ** 2  # the mean took noise from the bins beside 0
+    return np.asarray(power)
 
 
-def _by_width(power: Array, parts: list[Array]) -> Iterator[Array]:
-    """Each run of bands with one width, with the axes band, frame and bin."""
-    for width, run in groupby(parts, len):
-        bins = np.concatenate(list(run))
-        yield power[:, bins[0] : bins[-1] + 1].reshape(len(power), -1, width).swapaxes(0, 1)
+@lru_cache
+def _bands(length: int, count: int, is_complex: bool) -> _Bands:
+    bins = np.arange(1, length if is_complex else (length + 1) // 2)  # a real Nyquist bin is not complex
+    parts = np.array_split(bins, count)
+    firsts, widths = np.array([(part[0], len(part)) for part in parts]).T
+    ends = firsts + widths
+    runs = [(slice(firsts[run[0]], ends[run[-1]]), width) for width, run in groups(widths).items()]
+    frequencies = np.linspace(firsts - 0.3, ends - 1 + 0.3, 4).T / length
+    return _Bands(runs, widths / len(bins), frequencies)
 
 
 def _levels(power: Array) -> Array:
-    """For each band: the mean of the cells that hold only noise, their share, and the mean of all."""
+    """The mean of the cells that hold only noise, their share, and the mean of all, for each band.
+
+    The axes of `power` are band, frame and bin.
+    """
     cells = power.reshape(len(power), -1)
-    loudest = maximum_filter(power, (1, 3, 3)).reshape(cells.shape)
+    loudest = _loudest_around(power).reshape(cells.shape)
     # The power of noise is exponential, so a quantile gives its mean.
-    levels, shares = np.quantile(cells, 0.4, axis=1) / -np.log(0.6), np.full(len(cells), 0.25)
+    levels, shares = quantile(cells, 0.4)[:, 0] / -np.log(0.6), np.full(len(cells), 0.25)
     for _ in range(3):
         quiet = loudest <= STANDS_OUT * levels[:, None]
         counts = quiet.sum(axis=1)
@@ -113,3 +153,13 @@ def _levels(power: Array) -> Array:
         np.divide((cells * quiet).sum(axis=1), TRIMMED_MEAN * counts, out=levels, where=enough)
         np.divide(counts, cells.shape[1], out=shares, where=enough)
     return np.array([levels, shares, cells.mean(axis=1)])
+
+
+def _loudest_around(power: Array) -> Array:
+    """The greatest of each cell and its eight neighbours in frame and bin."""
+    for axis in (1, 2):
+        own, power = power.swapaxes(0, axis), power.copy()
+        loudest = power.swapaxes(0, axis)
+        np.maximum(loudest[1:], own[:-1], out=loudest[1:])
+        np.maximum(loudest[:-1], own[1:], out=loudest[:-1])
+    return power

@@ -83,11 +83,10 @@ def second_candidates(trial: Trial, colour: Colour, plan: Plan, pilots: Array) -
                 partial(shrink_spectra, data, length, colour, pilot, levels) for data, pilot in groups
             ]
     for stacking in plan.stackings:
-        if 2 * stacking.length <= size:  # most of this work is LAPACK's, so shared calls would gain little
+        if 2 * stacking.length <= size:  # a call for each version, so that threads can share them out
             jobs[f"similar frames of {stacking.length}"] = [
-                partial(shrink_similar, data, pilot, stacking, colour)
-                for group in groups
-                for data, pilot in zip(*group, strict=True)
+                partial(shrink_similar, data, pilot, stacking, colour, levels)
+                for data, pilot in zip(trial.versions, pilots, strict=True)
             ]
     return _run(jobs, trial)
 

@@ -1,18 +1,22 @@
-"""One channel made ready: its outliers set aside, its gaps filled and its noise estimated."""
+"""Channels made ready: outliers set aside, gaps filled and noise estimated.
 
+The functions take a stack of unrelated series of one length, each with its own random generator.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.restoring.denoising.background import Background, background
+from hankelkit.restoring.denoising.background import Background, backgrounds
 from hankelkit.restoring.denoising.colour import WHITE
 from hankelkit.restoring.denoising.gaps import Interpolator
 from hankelkit.restoring.denoising.mixing import NUDGE, Trial
 from hankelkit.restoring.denoising.noise import STANDS_OUT, Noise, estimate_noise
 from hankelkit.restoring.denoising.outliers import find_outliers
 from hankelkit.restoring.denoising.quiet import bounded_by_lulls, bounded_by_season
-from hankelkit.restoring.denoising.splicing import between_jumps
+from hankelkit.restoring.denoising.splicing import between_jumps, has_jumps
 
 FEWEST = 8
 """With fewer known values, noise cannot be told from signal."""
@@ -27,33 +31,22 @@ background. In a series without noise, such as sparse counts, a spike is signal.
 class Channel:
     data: Array
     """With NaN at the gaps and the outliers."""
+    seen: Array
     outliers: Array
+    size: float
+    """The largest absolute value of the data."""
+    repeats: bool
+    """Whether most values equal the one before or are zero."""
     interpolator: Interpolator
     background: Background | None
     noise: Noise
 
     @property
-    def seen(self) -> Array:
-        return ~np.isnan(self.data)
-
-    @property
     def noisy(self) -> bool:
-        return bool(self.noise.level > ROUNDING * np.nanmax(np.abs(self.data)) + 1e-150)
-
-    @property
-    def repeats(self) -> bool:
-        return repeats(self.data[self.seen])
+        return self.noise.level > ROUNDING * self.size + 1e-150
 
     def filled(self) -> Array:
         return self.interpolator.fill(self.data)
-
-    def bounded(self) -> "Channel":
-        """With no more noise than its quiet parts allow."""
-        channel = self
-        for bound in (bounded_by_lulls, bounded_by_season):
-            if channel.noisy:
-                channel = replace(channel, noise=bound(channel.noise, self.interpolator.plausible, self.seen))
-        return channel
 
     def trial(self, count: int, rng: np.random.Generator) -> Trial:
         """The channel in units of its noise, with so many probes, whose gaps are filled as the data's are."""
@@ -65,16 +58,40 @@ class Channel:
         return Trial.of(data / level, (np.array(nudged) - data) / step, self.seen)
 
 
-def prepare(series: Array, level: float | None, rng: np.random.Generator, coloured: bool = True) -> Channel:
-    """The channel for a series with at least one known value; `level` is that of its noise, if known.
+def prepare(
+    rows: Array, levels: Sequence[float | None], rngs: Sequence[np.random.Generator], coloured: bool = True
+) -> list[Channel]:
+    """The channel for each row, which has at least one known value. `levels` has its noise, if known.
 
     Unless `coloured`, only white noise is looked for.
     """
-    outliers = find_outliers(series, rng)
-    channel = _without(series, outliers, level, rng, coloured)
-    if outliers.any() and not _has_faults(channel):
-        return _without(series, np.zeros_like(outliers), level, rng, coloured)
-    return channel
+    outliers = find_outliers(rows, rngs)
+    channels = _without(rows, outliers, levels, rngs, coloured)
+    if spiky := [k for k in np.flatnonzero(outliers.any(axis=1)).tolist() if not _has_faults(channels[k])]:
+        none = np.zeros_like(outliers[spiky])
+        intact = _without(rows[spiky], none, [levels[k] for k in spiky], [rngs[k] for k in spiky], coloured)
+        for k, channel in zip(spiky, intact, strict=True):
+            channels[k] = channel
+    return channels
+
+
+def bounded(channels: Sequence[Channel]) -> list[Channel]:
+    """Each with no more noise than its quiet parts allow."""
+    channels = list(channels)
+    for bound, doubts_confirmed in (bounded_by_lulls, True), (bounded_by_season, False):
+        chosen = {
+            k: channel
+            for k, channel in enumerate(channels)
+            if channel.noisy and (doubts_confirmed or not channel.noise.confirmed)
+        }
+        if not chosen:
+            break
+        rows = np.array([channel.interpolator.plausible for channel in chosen.values()])
+        seen = np.array([channel.seen for channel in chosen.values()])
+        noises = bound([channel.noise for channel in chosen.values()], rows, seen)
+        for k, noise in zip(chosen, noises, strict=True):
+            channels[k] = replace(channels[k], noise=noise)
+    return channels
 
 
 def _has_faults(channel: Channel) -> bool:
@@ -92,17 +109,35 @@ def repeats(values: Array) -> bool:
 
 
 def _without(
-    series: Array, outliers: Array, level: float | None, rng: np.random.Generator, coloured: bool
-) -> Channel:
-    data = np.where(outliers, np.nan, series)
-    interpolator, known = Interpolator(data, rng), data[~np.isnan(data)]
-    found = background(interpolator.plausible) if len(known) >= FEWEST else None
-    if level is None and repeats(known):
-        noise = Noise(0.0, WHITE, "none, as most values are zero or repeat the one before")
-    elif found is not None:
-        noise = estimate_noise(found, len(known), level, coloured)
-        if level is None:
-            noise = between_jumps(noise, interpolator.plausible)
-    else:
-        noise = Noise(level or 0.0, WHITE, "given" if level is not None else "too few values to tell it")
-    return Channel(data, outliers, interpolator, found, noise)
+    rows: Array,
+    outliers: Array,
+    levels: Sequence[float | None],
+    rngs: Sequence[np.random.Generator],
+    coloured: bool,
+) -> list[Channel]:
+    data = np.where(outliers, np.nan, rows)
+    seen, sizes = ~np.isnan(data), np.nanmax(np.abs(data), axis=1).tolist()
+    counts = seen.sum(axis=1).tolist()
+    interpolators = [Interpolator(row, rng) for row, rng in zip(data, rngs, strict=True)]
+    found: dict[int, Background] = {}
+    jumps: dict[int, bool] = {}
+    if enough := [k for k, count in enumerate(counts) if count >= FEWEST]:
+        plausible = np.array([interpolators[k].plausible for k in enough])
+        found = dict(zip(enough, backgrounds(plausible), strict=True))
+        jumps = dict(zip(enough, has_jumps(plausible), strict=True))
+
+    def channel(k: int, level: float | None) -> Channel:
+        repeating = repeats(data[k, seen[k]])
+        if level is None and repeating:
+            noise = Noise(0.0, WHITE, "none, as most values are zero or repeat the one before")
+        elif k in found:
+            noise = estimate_noise(found[k], counts[k], level, coloured)
+            if level is None and jumps[k]:
+                noise = between_jumps(noise, interpolators[k].plausible)
+        else:
+            noise = Noise(level or 0.0, WHITE, "given" if level is not None else "too few values to tell it")
+        return Channel(
+            data[k], seen[k], outliers[k], sizes[k], repeating, interpolators[k], found.get(k), noise
+        )
+
+    return [channel(k, level) for k, level in enumerate(levels)]

@@ -1,9 +1,9 @@
 """The colour of noise: a stationary autoregression of unit variance."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 from scipy.signal import lfilter
 
 from hankelkit._types import Array
@@ -27,13 +27,15 @@ class Colour:
 
     def spectrum(self, frequencies: Array) -> Array:
         """The power at these frequencies, in cycles a sample; its mean over all frequencies is 1."""
+        if self.white:
+            return np.ones(np.shape(frequencies))
         response = np.polyval(self.polynomial, np.exp(2j * np.pi * frequencies))
         return np.asarray(self._innovation / np.abs(response) ** 2)
 
     def covariance(self, size: int) -> Array:
         """The covariance matrix of so many successive values."""
-        lags = np.fft.irfft(self.spectrum(np.fft.rfftfreq(GRID)))
-        return np.asarray(scipy.linalg.toeplitz(lags[:size]))
+        places = np.arange(size)
+        return np.asarray(self._autocovariance[np.abs(places[:, None] - places)])
 
     def whiten(self, values: Array) -> Array:
         """The innovations, scaled to unit variance, less the first few, which have no past."""
@@ -41,9 +43,9 @@ class Colour:
 
     def draw(self, like: Array, rng: np.random.Generator) -> Array:
         """Such noise, of the shape and type of `like`. Random signs scatter less in energy than normals."""
-        signs = rng.choice([-1.0, 1.0], like.shape)
+        signs = 2.0 * rng.integers(2, size=like.shape) - 1
         if np.iscomplexobj(like):
-            signs = (signs + 1j * rng.choice([-1.0, 1.0], like.shape)) / np.sqrt(2)
+            signs = (signs + 1j * (2.0 * rng.integers(2, size=like.shape) - 1)) / np.sqrt(2)
         return self.tint(signs)
 
     def tint(self, values: Array) -> Array:
@@ -52,7 +54,11 @@ class Colour:
             return values
         return np.asarray(lfilter([np.sqrt(self._innovation)], self.polynomial, values))
 
-    @property
+    @cached_property
+    def _autocovariance(self) -> Array:
+        return np.fft.irfft(self.spectrum(np.fft.rfftfreq(GRID)))
+
+    @cached_property
     def _innovation(self) -> float:
         return 1.0 if self.white else float(1 / np.mean(np.abs(np.fft.fft(self.polynomial, GRID)) ** -2.0))
 

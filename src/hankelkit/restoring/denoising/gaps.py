@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from hankelkit._types import Array
-from hankelkit.norms.correlated import burg
+from hankelkit.restoring.denoising.prediction import error_filters
 
 ORDER = 32
 """The longest recurrence: enough for a few tones, or a daily season in hourly values."""
@@ -17,11 +17,6 @@ RIDGE = 1e-11
 """A pull towards the mean, which only matters where the recurrence says next to nothing."""
 REACH = 1.5
 """A filled value stays within this many times the data's greatest distance from their mean."""
-
-
-def error_filter(series: Array, order: int) -> Array:
-    """The prediction-error filter of a series without gaps, of at most this order."""
-    return np.asarray(np.r_[1, -burg(series - series.mean(), min(order, len(series) // 8))[0]])
 
 
 class Interpolator:
@@ -36,16 +31,16 @@ class Interpolator:
 
     def __init__(self, series: Array, rng: np.random.Generator) -> None:
         self._gaps = np.flatnonzero(np.isnan(series))
-        known = np.flatnonzero(~np.isnan(series))
         self.plausible = series.copy()
         if not len(self._gaps):
             return
+        known = np.flatnonzero(~np.isnan(series))
         self.plausible[self._gaps] = np.interp(self._gaps, known, series[known])
         self._mean = series[known].mean()
         self._limit = REACH * np.abs(series[known] - self._mean).max()
         order = min(ORDER, len(known) // 8, max(ENTRIES // len(self._gaps), 2))
         for _ in range(ROUNDS):
-            self._factor(error_filter(self.plausible, order) if order else np.array([1.0, -1.0]))
+            self._factor(error_filters(self.plausible[None], order)[0] if order else np.array([1.0, -1.0]))
             errors = self._errors(self.plausible - self._mean)
             shocks = np.sqrt(2) * rng.permutation(errors)  # each error is counted forwards and backwards
             self.plausible = self._solve(series, shocks)

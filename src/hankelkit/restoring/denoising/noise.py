@@ -6,7 +6,7 @@ stands out. Both are found by fitting "white noise plus an AR(2)" to the backgro
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -35,6 +35,8 @@ STANDS_OUT = 1.25
 """A signal stands out if it raises the variance of the whitened series by this factor, beyond chance."""
 FEW_SWINGS = 1000
 """In a shorter series the few slow swings of a random walk are peaks too, so the lowest band is ignored."""
+KEPT_SHAPES = 8
+"""The grid's spectra are kept for so many divisions into bands, at up to 3 MB each. A length has up to 5."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,11 @@ def estimate_noise(found: Background, count: int, given: float | None = None, co
     """
     models = _Models(found)
     if given is not None:
-        variance, colour, _ = models.autoregression(MILD)
-        too_deep = SAFE * found.floor < given**2  # white noise of that level would cover the floor
-        if (too_deep or models.is_plainly_coloured) and variance < SAFE * given**2 and not models.is_flat:
-            return Noise(given, colour, f"given; {colour}")
+        if not models.is_flat:
+            variance, colour, _ = models.autoregression(MILD)
+            too_deep = SAFE * found.floor < given**2  # white noise of that level would cover the floor
+            if (too_deep or models.is_plainly_coloured) and variance < SAFE * given**2:
+                return Noise(given, colour, f"given; {colour}")
         return Noise(given, WHITE, "given; white")
     if models.is_flat:
         return Noise(
@@ -101,39 +104,53 @@ def colour_range(polynomials: Array) -> Array:
 
 
 class _Models:
-    """The fits to a background of every model on the grid: a row a polynomial, a column a share of white."""
+    """The fits to a background of every model on the grid: a row a polynomial, a column a share of white.
+
+    One series' grid fills the cache, so a stack of them would be slower.
+    """
 
     def __init__(self, found: Background) -> None:
-        self._polynomials, self._shares = _grid()
-        self._frequencies, bands = found.frequencies, len(found.levels)
-        phases = np.exp(2j * np.pi * found.frequencies[..., None] * np.arange(3))
-        spectra = np.mean(np.abs(phases @ self._polynomials.T) ** -2.0, axis=1).T
-        spectra /= spectra.min(axis=1, keepdims=True)
-        shapes = spectra[:, None] * (1 - self._shares[:, None]) + self._shares[:, None]
-        self._deviances, self._troughs = _fit(shapes, found)
-        self._deviances += SECOND_POLE * (self._polynomials[:, 2:] != 0)
-        self._ranges, best = _grid_ranges(), self._deviances.min()
-
+        self._found, bands = found, len(found.levels)
         self.by_chance = bands + 3 * np.sqrt(2 * bands) + SIGNAL_BAND**2
         """The deviance that chance, and signal in a band or two, can explain."""
-        self.is_flat = bool(self._deviances[0, -1] <= best + FLAT)
-        self.flat_level = float(self._troughs[0, -1])
-        steep = self._deviances[self._ranges > MILD].min() - PLAUSIBLE
-        self.is_plainly_coloured = self.autoregression(MILD)[2] <= min(best + FLAT, steep, self.by_chance)
+        [deviance], [log_level] = _fit(np.zeros((bands, 1), np.float32), found)
+        self.flat_level = float(np.exp(log_level))
+        # No deviance is negative, so most flat backgrounds are known as such without the grid.
+        self.is_flat = bool(deviance <= FLAT or deviance <= self._least_deviance + FLAT)
+
+    @property
+    def is_plainly_coloured(self) -> bool:
         """Whether a mild colour fits, and clearly better than a steep spectrum over a white floor."""
+        deviances, is_steep = self._fits[0], _grid_ranges() > MILD
+        steep = deviances[is_steep].min() - PLAUSIBLE
+        return bool(deviances[~is_steep, 0].min() <= min(self._least_deviance + FLAT, steep, self.by_chance))
 
     def floor(self, slack: float) -> tuple[float, float]:
         """The likeliest variance of the white part, and the least within this deviance of it."""
-        floors = self._troughs * self._shares
-        plausible = self._deviances <= self._deviances.min() + slack
-        return float(floors.flat[self._deviances.argmin()]), float(floors[plausible].min())
+        (deviances, log_troughs), shares = self._fits, _grid()[1]
+        plausible = np.flatnonzero(deviances <= self._least_deviance + slack)
+        floors = np.exp(log_troughs.take(plausible)) * shares[plausible % len(shares)]
+        return float(floors[deviances.take(plausible).argmin()]), float(floors.min())
 
     def autoregression(self, widest: float) -> tuple[float, Colour, float]:
         """The variance, colour and deviance of the best model with no white part and at most this range."""
-        row = int(np.argmin(np.where(self._ranges <= widest, self._deviances[:, 0], np.inf)))
-        colour = Colour(tuple(np.trim_zeros(self._polynomials[row], "b").tolist()))
-        variance = self._troughs[row, 0] / colour.spectrum(self._frequencies).mean(axis=1).min()
-        return float(variance), colour, float(self._deviances[row, 0])
+        deviances, log_troughs = self._fits
+        row = int(np.argmin(np.where(_grid_ranges() <= widest, deviances[:, 0], np.inf)))
+        colour = _grid_colour(row)
+        variance = np.exp(log_troughs[row, 0]) / colour.spectrum(self._found.frequencies).mean(axis=1).min()
+        return float(variance), colour, float(deviances[row, 0])
+
+    @cached_property
+    def _fits(self) -> tuple[Array, Array]:
+        """Each model's deviance, and the logarithm of its level in the trough."""
+        polynomials = _grid()[0]
+        shapes = _log_shapes(tuple(map(tuple, self._found.frequencies.tolist())))
+        deviances, log_troughs = (each.reshape(len(polynomials), -1) for each in _fit(shapes, self._found))
+        return deviances + SECOND_POLE * (polynomials[:, 2:] != 0), log_troughs
+
+    @cached_property
+    def _least_deviance(self) -> float:
+        return float(self._fits[0].min())
 
 
 @cache
@@ -151,13 +168,50 @@ def _grid_ranges() -> Array:
     return colour_range(_grid()[0])
 
 
-def _fit(shapes: Array, found: Background) -> tuple[Array, Array]:
-    """For each shape of spectrum, the deviance and the scale of a fit that ignores bands far above it."""
-    misses = (np.log(found.levels) + found.errors**2 / 2 - np.log(shapes)).astype(np.float32)
+@cache
+def _grid_colour(row: int) -> Colour:
+    return Colour(tuple(np.trim_zeros(_grid()[0][row], "b").tolist()))
+
+
+@lru_cache(KEPT_SHAPES)
+def _log_shapes(frequencies: tuple[tuple[float, ...], ...]) -> Array:
+    """The logarithm of each model's power over that in its trough: a row a band, a column a model."""
+    polynomials, shares = _grid()
+    phases = np.exp(2j * np.pi * np.array(frequencies)[..., None] * np.arange(3))
+    spectra = np.mean(np.abs(phases @ polynomials.T) ** -2.0, axis=1)
+    spectra /= spectra.min(axis=0)
+    shapes = spectra[..., None] * (1 - shares) + shares
+    return np.asarray(np.log(shapes).reshape(len(frequencies), -1), np.float32)
+
+
+def _fit(log_shapes: Array, found: Background) -> tuple[Array, Array]:
+    """For each column, the deviance and the log of the scale of a fit that ignores bands far above it."""
+    targets = np.log(found.levels) + found.errors**2 / 2
+    lowest = targets.min()  # taken out, so that single precision is enough at any scale
+    misses = (targets - lowest).astype(np.float32)[:, None] - log_shapes
     errors = found.errors.astype(np.float32)
-    offsets = np.sort(misses, axis=-1)[..., len(errors) // 4, None]
+    weights, highest = errors**-2, SIGNAL_BAND * errors[:, None]
+    offsets = _order_statistic(misses, len(errors) // 4)
+    least_offsets = misses - highest  # above which a band counts
+    counted = np.empty_like(misses)
     for _ in range(3):
-        weights = (misses - offsets < SIGNAL_BAND * errors) / errors**2
-        offsets = (weights * misses).sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True)
-    scores = np.minimum((misses - offsets) / errors, SIGNAL_BAND)
-    return (scores**2).sum(axis=-1, dtype=float), np.exp(offsets[..., 0], dtype=float)
+        np.less(least_offsets, offsets, out=counted)
+        total = weights @ counted
+        counted *= misses
+        offsets = weights @ counted / total
+    misses -= offsets
+    np.minimum(misses, highest, out=misses)
+    deviances = weights @ np.square(misses, out=misses)
+    return deviances.astype(float), lowest + offsets.astype(float)
+
+
+def _order_statistic(values: Array, place: int) -> Array:
+    """`np.sort(values, axis=0)[place]`. The columns are many and short, so whole rows are inserted."""
+    least = [np.full_like(values[0], np.inf) for _ in range(place + 1)]
+    for row in values:
+        for kept in least[:-1]:
+            larger = np.maximum(kept, row)
+            np.minimum(kept, row, out=kept)
+            row = larger
+        np.minimum(least[-1], row, out=least[-1])
+    return np.asarray(least[-1])

@@ -1,10 +1,14 @@
 """Isolated wild values: those that neither their past nor their future predicts, unlike their neighbours."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from hankelkit._types import Array
-from hankelkit.restoring.denoising.gaps import Interpolator, error_filter
+from hankelkit.restoring.denoising.gaps import Interpolator
+from hankelkit.restoring.denoising.prediction import error_filters
+from hankelkit.restoring.denoising.rows import convolved, median, mirrored, running_median
 
 WILD = 5.5
 """An outlier is this many standard deviations off; normal noise is once in 25 million values."""
@@ -34,40 +38,52 @@ NORMAL_MAD = 0.6745
 """The median size of a standard normal value."""
 
 
-def find_outliers(series: Array, rng: np.random.Generator) -> Array:
-    """A mask of the outliers in a series that may have gaps."""
-    suspects, known = np.zeros(len(series), bool), ~np.isnan(series)
-    if known.sum() < FEWEST:
-        return suspects
-    for _ in range(ROUNDS):
-        repaired = Interpolator(np.where(suspects, np.nan, series), rng).plausible
-        taps = error_filter(repaired, min(ORDER, len(series) // 16))
-        forward = _errors(repaired, taps)[0]
-        scores = np.abs(_standard(np.convolve(forward, taps[::-1].conj())[len(taps) - 1 :])) * known
-        new = (scores > WILD) & (scores == maximum_filter1d(scores, 5)) & ~suspects
-        if not new.any():
-            break
-        suspects |= new
-    if not (known & ~suspects).any():
-        return np.zeros_like(suspects)
-    suspects &= ~_recurring(suspects)
+def find_outliers(rows: Array, rngs: Sequence[np.random.Generator]) -> Array:
+    """A mask of the outliers in each row of a stack, which may have gaps. Each has its own generator."""
+    suspects, taps = _suspects(rows, rngs)
+    suspects[(suspects | np.isnan(rows)).all(axis=1)] = False
+    for k in np.flatnonzero(suspects.sum(axis=1) >= FEWEST_PULSES):
+        suspects[k] &= ~_recurring(suspects[k])
+    active = np.flatnonzero(suspects.any(axis=1))
     for _ in range(ROUNDS):  # a suspect that is cleared speaks for the others around it
-        if not suspects.any():
+        if not len(active):
             break
-        holed = np.where(suspects, np.nan, series)
-        repaired = Interpolator(holed, rng).fill(holed)
-        confirmed = _confirmed(suspects, np.where(suspects, series - repaired, 0), repaired, taps)
-        if np.array_equal(confirmed, suspects):
-            break
-        suspects = confirmed
+        before = suspects[active]
+        holed = np.where(before, np.nan, rows[active])
+        repaired = np.array(
+            [Interpolator(x, rngs[k]).fill(x) for k, x in zip(active.tolist(), holed, strict=True)]
+        )
+        excess = np.where(before, rows[active] - repaired, 0)
+        suspects[active] = confirmed = _confirmed(before, excess, repaired, taps[active])
+        active = active[confirmed.any(axis=1) & (confirmed != before).any(axis=1)]
     return suspects
+
+
+def _suspects(rows: Array, rngs: Sequence[np.random.Generator]) -> tuple[Array, Array]:
+    """A mask of the values that their neighbours predict worst, and each row's prediction-error filter."""
+    suspects, known = np.zeros(rows.shape, bool), ~np.isnan(rows)
+    order = min(ORDER, rows.shape[1] // 16)
+    taps = np.zeros((len(rows), order + 1), rows.dtype)
+    active = np.flatnonzero(known.sum(axis=1) >= FEWEST)
+    for _ in range(ROUNDS):
+        if not len(active):
+            break
+        repaired = np.where(suspects[active], np.nan, rows[active])
+        for k in np.flatnonzero(np.isnan(repaired).any(axis=1)):
+            repaired[k] = Interpolator(repaired[k], rngs[active[k]]).plausible
+        taps[active] = error_filters(repaired, order)
+        forward = np.pad(_errors(repaired, taps[active])[0], [(0, 0), (0, order)])
+        both_ways = convolved(forward, taps[active, ::-1].conj())
+        scores = np.abs(both_ways / _spread(both_ways)) * known[active]
+        new = (scores > WILD) & (scores == maximum_filter1d(scores, 5)) & ~suspects[active]
+        suspects[active] |= new
+        active = active[new.any(axis=1)]
+    return suspects, taps
 
 
 def _recurring(found: Array) -> Array:
     """Those that keep one period, to within a place: a train of pulses, or a peak every month."""
     places = np.flatnonzero(found)
-    if len(places) < FEWEST_PULSES:
-        return np.zeros_like(found)
     period = int(np.median(np.diff(places)))
     near = np.pad(maximum_filter1d(found, 3), period)
     regular = found & (near[: len(found)] | near[2 * period :])
@@ -89,43 +105,40 @@ def _confirmed(suspects: Array, excess: Array, repaired: Array, taps: Array) -> 
         confirmed &= np.abs(excess) > ALONE * _louder_side(errors)
     # An end has one side only, and may be the start of a step or a pulse like the series' others.
     ends = [0, -1]
-    confirmed[ends] &= np.abs(excess[ends]) > 2 * np.abs(repaired - repaired.mean()).max()
+    extents = np.abs(repaired - repaired.mean(axis=1, keepdims=True)).max(axis=1, keepdims=True)
+    confirmed[:, ends] &= np.abs(excess[:, ends]) > 2 * extents
     # A value that is level with a sound neighbour is the edge of a step, which came sooner than predicted.
-    beside = np.pad(repaired, 1, "reflect")
-    nearest = np.minimum(np.abs(repaired + excess - beside[:-2]), np.abs(repaired + excess - beside[2:]))
+    beside, given = mirrored(repaired, 1), repaired + excess
+    nearest = np.minimum(np.abs(given - beside[:, :-2]), np.abs(given - beside[:, 2:]))
     confirmed &= nearest > LEVEL_WITH * np.abs(excess)
     # The neighbours' mean rise is measured from values further out, and set against its usual size.
-    padded = np.pad(repaired, 4, "reflect")
-    rise = np.convolve(padded, np.array([-1, -1, 0, 2, 0, 2, 0, -1, -1]) / 4, "valid")
+    rise = convolved(mirrored(repaired, 4), np.array([-1, -1, 0, 2, 0, 2, 0, -1, -1]) / 4)
     least = np.maximum(SHOULDER * np.abs(excess), SHOULDER_DOUBT * _spread(rise))
     return np.asarray(confirmed & ((rise * excess.conj()).real <= least * np.abs(excess)))
 
 
-def _errors(series: Array, taps: Array) -> tuple[Array, Array]:
+def _errors(rows: Array, taps: Array) -> tuple[Array, Array]:
     """The errors of prediction from the past and from the future. At an end, each stands in for the other."""
-    order, centred = len(taps) - 1, series - np.median(series.real)
-    forward, backward = (np.convolve(centred, each, "valid") for each in (taps, taps[::-1].conj()))
-    forward, backward = np.r_[backward[:order], forward], np.r_[backward, forward[len(forward) - order :]]
+    order, centred = taps.shape[1] - 1, rows - median(rows.real)
+    ahead, behind = convolved(centred, taps), convolved(centred, taps[:, ::-1].conj())
+    forward = np.hstack([behind[:, :order], ahead])
+    backward = np.hstack([behind, ahead[:, ahead.shape[1] - order :]])
     return forward - _middle(forward), backward - _middle(backward)
 
 
 def _louder_side(errors: Array) -> Array:
     """The root mean square of the errors just before each value, or of those just after if it is larger."""
-    power = np.convolve(np.pad(np.abs(errors) ** 2, SIDE, "reflect"), np.full(SIDE, 1 / SIDE), "valid")
-    return np.asarray(np.sqrt(np.maximum(power[: len(errors)], power[SIDE + 1 :])))
+    power = convolved(mirrored(np.abs(errors) ** 2, SIDE), np.full(SIDE, 1 / SIDE))
+    return np.asarray(np.sqrt(np.maximum(power[:, : errors.shape[1]], power[:, SIDE + 1 :])))
 
 
-def _middle(values: Array) -> Array:
-    imaginary = 1j * np.median(values.imag) if np.iscomplexobj(values) else 0
-    return np.asarray(np.median(values.real) + imaginary)
+def _middle(rows: Array) -> Array:
+    return median(rows.real) + 1j * median(rows.imag) if np.iscomplexobj(rows) else median(rows)
 
 
 def _spread(errors: Array) -> Array:
-    """A robust standard deviation: that around each value, or that of the whole if it is larger."""
+    """A robust standard deviation: that around each value, or that of its whole row if it is larger."""
     sizes = np.abs(errors)
-    least = max(np.median(sizes), 1e-12 * sizes.max(), 1e-150)
-    return np.asarray(np.maximum(median_filter(sizes, min(AROUND, len(sizes))), least) / NORMAL_MAD)
-
-
-def _standard(errors: Array) -> Array:
-    return np.asarray(errors / _spread(errors))
+    rounding = np.maximum(1e-12 * sizes.max(axis=1, keepdims=True), 1e-150)
+    around = running_median(sizes, min(AROUND, sizes.shape[1]), "symmetric")
+    return np.asarray(np.maximum(around, np.maximum(median(sizes), rounding)) / NORMAL_MAD)

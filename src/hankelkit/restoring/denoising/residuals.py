@@ -4,11 +4,14 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from hankelkit._types import Array
-from hankelkit.norms.correlated import burg
-from hankelkit.restoring.denoising.background import background
-from hankelkit.restoring.denoising.colour import Colour
+from hankelkit.restoring.denoising.background import backgrounds
+from hankelkit.restoring.denoising.colour import WHITE, Colour
 from hankelkit.restoring.denoising.noise import MILD, SAFE, STANDS_OUT, Noise, colour_range
+from hankelkit.restoring.denoising.prediction import preferred_filters
+from hankelkit.restoring.denoising.rows import convolved
 
+COLOUR_ORDER, HIDDEN_ORDER = 2, 4
+"""Noise is an autoregression of at most the first order. Correlation beyond it is sought up to the second."""
 STRETCHES = 12
 """The size of the noise is compared among so many stretches of the series."""
 MISSED = 1
@@ -21,28 +24,38 @@ PEAK = 5.0
 """The highest of n powers of noise is about log(n) times their mean, and this much more once in 150 times."""
 
 
-def noise_of_residuals(data: Array, fitted: Array, parameters: float) -> Noise | None:
-    """The noise, if a fit with so many parameters leaves nothing else. The data may have gaps."""
-    residuals = data - fitted
-    count = int(np.count_nonzero(~np.isnan(residuals)))
-    if not 0 < 2 * parameters <= count:
-        return None
-    colour = Colour((1.0, *(-burg(residuals, None, max_order=2)[0].real).tolist()))
-    if colour_range(np.array(colour.polynomial)) > MILD:
-        return None
-    white = colour.whiten(residuals)
-    if np.isnan(white).all() or not _is_white(white):
-        return None
-    variance = float(np.nansum(np.abs(residuals) ** 2)) / (count - parameters)
-    if not colour.white:
-        # A broadband signal leaves such residuals too, and so does a random walk less its slow swings.
-        # Differences, which double the variance of noise, show whether the fit holds more than those.
-        swings = np.var(np.diff(colour.whiten(fitted))) / 2
-        if swings < (STANDS_OUT - 1 + 4 * parameters / count) * variance or not is_steady(residuals, colour):
-            return None
-    return Noise(
-        float(np.sqrt(variance)), colour, f"{colour}, from the global fit's residuals", confirmed=True
-    )
+def noises_of_residuals(rows: Array, fitted: Array, parameters: Array) -> dict[int, Noise]:
+    """The noise of each row whose fit, with so many parameters, leaves nothing else. Rows may have gaps."""
+    residuals = rows - fitted
+    counts = np.count_nonzero(~np.isnan(residuals), axis=1)
+    energies = np.nansum(np.abs(residuals) ** 2, axis=1)
+    orders, filters = preferred_filters(residuals, COLOUR_ORDER)
+    polynomials = filters.real
+    possible = (parameters > 0) & (2 * parameters <= counts) & (colour_range(polynomials) <= MILD)
+    noises = {}
+    for order in np.unique(orders[possible]):
+        members = np.flatnonzero(possible & (orders == order))
+        innovations = convolved(residuals[members], polynomials[members, : order + 1])
+        for k in members[_are_white(innovations)].tolist():
+            colour = Colour(tuple(polynomials[k, : order + 1].tolist())) if order else WHITE
+            variance = float(energies[k] / (counts[k] - parameters[k]))
+            if colour.white or (
+                _holds_signal(fitted[k], colour, variance, parameters[k] / counts[k])
+                and is_steady(residuals[k], colour)
+            ):
+                reason = f"{colour}, from the global fit's residuals"
+                noises[k] = Noise(variance**0.5, colour, reason, confirmed=True)
+    return noises
+
+
+def _holds_signal(fitted: Array, colour: Colour, variance: float, absorbed: float) -> bool:
+    """Whether a fit that absorbs this share of coloured noise holds more than that.
+
+    A broadband signal leaves coloured residuals too, and so does a random walk less its slow swings.
+    Differences, which double the variance of noise, show whether the fit holds more than those.
+    """
+    swings = np.var(np.diff(colour.whiten(fitted))) / 2
+    return bool(swings >= (STANDS_OUT - 1 + 4 * absorbed) * variance)
 
 
 def is_steady(residuals: Array, colour: Colour) -> bool:
@@ -54,11 +67,14 @@ def is_steady(residuals: Array, colour: Colour) -> bool:
     power = power[~np.isnan(power)]
     if len(power) < 2 * STRETCHES or not power.any():
         return True
-    parts = sorted(np.array_split(power, STRETCHES), key=np.mean)[:-MISSED]
-    power = np.concatenate(parts)
+    sizes = len(power) // STRETCHES + (np.arange(STRETCHES) < len(power) % STRETCHES)
+    means = np.add.reduceat(power, np.cumsum(sizes) - sizes) / sizes
+    kept = np.ones(STRETCHES, bool)
+    kept[np.argsort(means, kind="stable")[-MISSED:]] = False
+    power = power[np.repeat(kept, sizes)]
     level = power.mean() or 1.0
-    chi_square = sum(len(part) / 2 * (part.mean() / level - 1) ** 2 for part in parts)
-    drifts = chi_square > len(parts) + 3 * np.sqrt(2 * len(parts))
+    chi_square = np.sum(sizes / 2 * (means / level - 1) ** 2, where=kept)
+    drifts = chi_square > kept.sum() + 3 * np.sqrt(2 * kept.sum())
     heavy = np.mean((power / level) ** 2) > 3 + 3 * np.sqrt(24 / len(power))
     return not (drifts or heavy)
 
@@ -71,18 +87,23 @@ def is_steady_between_steps(series: Array, colour: Colour) -> bool:
     return is_steady(residuals, colour) and not _has_line(colour.whiten(residuals))
 
 
-def _has_line(values: Array) -> bool:
+def _has_line(values: Array) -> Array:
+    """Along the last axis."""
     power = np.abs(np.fft.fft(values)) ** 2
-    return bool(power.max() > (np.log(len(values)) + PEAK) * power.mean())
+    return np.asarray(power.max(axis=-1) > (np.log(values.shape[-1]) + PEAK) * power.mean(axis=-1))
 
 
-def _is_white(values: Array) -> bool:
-    """Whether there is no correlation, line in the spectrum, burst in time or sweep through both."""
-    count, zeroed = int(np.count_nonzero(~np.isnan(values))), np.nan_to_num(values)
-    variance = np.vdot(zeroed, zeroed).real / count
-    has_burst = np.max(np.abs(zeroed) ** 2) > 2 * (np.log(count) + PEAK) * variance
-    if has_burst or _has_line(zeroed) or len(burg(values, None)[0]):
-        return False
-    if count < FEWEST_FOR_SWEEP:
-        return True
-    return bool(SAFE * np.exp(background(values[~np.isnan(values)]).depth) >= variance)
+def _are_white(rows: Array) -> Array:
+    """For each row, whether it has no correlation, line in the spectrum, burst in time or sweep."""
+    known = ~np.isnan(rows)
+    counts, zeroed = np.maximum(known.sum(axis=1), 1), np.where(known, rows, 0)
+    power = np.abs(zeroed) ** 2
+    variances = power.sum(axis=1) / counts
+    has_burst = power.max(axis=1) > 2 * (np.log(counts) + PEAK) * variances
+    white = known.any(axis=1) & ~has_burst & ~_has_line(zeroed)
+    white[white] = preferred_filters(rows[white], HIDDEN_ORDER)[0] == 0
+    for count in np.unique(counts[white & (counts >= FEWEST_FOR_SWEEP)]):
+        members = white & (counts == count)
+        found = backgrounds(rows[known & members[:, None]].reshape(-1, count))
+        white[members] = SAFE * np.exp([each.depth for each in found]) >= variances[members]
+    return np.asarray(white)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.restoring.denoising import whole
 from hankelkit.restoring.denoising.arguments import checked_levels, checked_values
-from hankelkit.restoring.denoising.channel import Channel, prepare
+from hankelkit.restoring.denoising.channel import Channel, bounded, prepare
 from hankelkit.restoring.denoising.joint import denoise_apart, denoise_jointly
 from hankelkit.restoring.denoising.local import GLOBAL
 from hankelkit.restoring.denoising.mixing import Mixture
-from hankelkit.restoring.denoising.residuals import is_steady, is_steady_between_steps, noise_of_residuals
+from hankelkit.restoring.denoising.residuals import is_steady, is_steady_between_steps, noises_of_residuals
 from hankelkit.restoring.denoising.result import METHODS, Estimate, RiskVerdict, describe
 from hankelkit.restoring.denoising.spectral import shrink_spectra
 
@@ -89,31 +90,39 @@ class _Record:
 def denoise_records(
     records: Sequence[Array], noises: Sequence[float | Array | None], method: str, seed: int
 ) -> list[Estimate]:
-    """`denoise_series` of each record. Short series of one length are worked on as stacks."""
+    """`denoise_series` of each record. They have one shape and type, and are worked on as stacks."""
     _checks.choice("method", method, METHODS)
-    prepared = [_prepared(data, noise, seed) for data, noise in zip(records, noises, strict=True)]
+    prepared = _prepared([checked_values(data, (1, 2)) for data in records], noises, seed)
     fits = _global_fits([record.channels for record in prepared], method, seed)
-    fitted = [_with_fit(record, *fit) for record, fit in zip(prepared, fits, strict=True)]
-    return [_finished(*each, method) for each in zip(fitted, _all_estimates(fitted, method), strict=True)]
+    fitted = [replace(each, fit=fit, fit_note=note) for each, (fit, note) in zip(prepared, fits, strict=True)]
+    refined = _with_refined_noise(fitted)
+    return [_finished(*each, method) for each in zip(refined, _all_estimates(refined, method), strict=True)]
 
 
-def _prepared(data: Array, noise: float | Array | None, seed: int) -> _Record:
-    data = checked_values(data, (1, 2))
-    rows = np.ascontiguousarray(data.reshape(len(data), -1).T)
-    if (empty := np.isnan(rows).all(axis=1)).any():
+def _prepared(records: list[Array], noises: Sequence[float | Array | None], seed: int) -> list[_Record]:
+    """A record's channels draw from its generator in turn, so a stack has one channel of each record."""
+    shape = records[0].shape
+    data = np.ascontiguousarray(np.reshape(records, (len(records), shape[0], -1)).swapaxes(1, 2))
+    count = data.shape[1]
+    if (empty := np.isnan(data).all(axis=2).any(axis=0)).any():
         raise InputError(f"channel {empty.argmax()} has no known value; leave it out")
-    rng, levels = np.random.default_rng(seed), checked_levels(noise, len(rows))
-    channels = [prepare(row, level, rng) for row, level in zip(rows, levels, strict=True)]
-    return _Record(data.shape, rows, channels, noise is not None, rng)
+    levels = [checked_levels(noise, count) for noise in noises]
+    rngs = [np.random.default_rng(seed) for _ in records]
+    stacks = [prepare(data[:, row], [own[row] for own in levels], rngs) for row in range(count)]
+    return [
+        _Record(shape, data[k], [stack[k] for stack in stacks], noise is not None, rngs[k])
+        for k, noise in enumerate(noises)
+    ]
 
 
-def _with_fit(record: _Record, fit: whole.GlobalFit | None, note: str) -> _Record:
-    """With its global fit, and with the noise corrected by it."""
-    channels, rows = record.channels, record.rows
-    if not record.noise_given:
-        channels = [_refined(channel, rows[k], fit, k, record.rng) for k, channel in enumerate(channels)]
-        channels = [channel.bounded() for channel in channels]
-    return replace(record, channels=channels, fit=fit, fit_note=note)
+def _with_refined_noise(records: list[_Record]) -> list[_Record]:
+    """With each noise that was not given corrected by what a fit leaves, and by the quiet parts."""
+    unknown = {k: record for k, record in enumerate(records) if not record.noise_given}
+    if not unknown:
+        return records
+    stacks = [bounded(_refined(list(unknown.values()), row)) for row in range(len(records[0].rows))]
+    channels = dict(zip(unknown, map(list, zip(*stacks, strict=True)), strict=True))
+    return [replace(record, channels=channels.get(k, record.channels)) for k, record in enumerate(records)]
 
 
 def _finished(record: _Record, mixtures: list[Mixture], method: str) -> Estimate:
@@ -124,7 +133,7 @@ def _finished(record: _Record, mixtures: list[Mixture], method: str) -> Estimate
         values[k] = mixture.values[0] * channels[k].noise.level
 
     count = sum(int(channels[k].seen.sum()) for k in noisy)
-    verdict = RiskVerdict.of(float(np.mean([each.risk for each in mixtures])), count) if noisy else None
+    verdict = RiskVerdict.of(fmean(each.risk for each in mixtures), count) if noisy else None
     outliers = np.array([channel.outliers for channel in channels]).T.reshape(record.shape)
     notes["noise"] = "; ".join(dict.fromkeys(channel.noise.reason for channel in channels))
     notes["mixture"] = _shares(list(kept.values())) or (GLOBAL if method == "global" else "data as they are")
@@ -174,7 +183,7 @@ def _ranks_to_try(channels: list[Channel], method: str) -> tuple[int, int | None
     """The highest rank and the one to start from, if there is any; or why no fit is sought."""
     if method == "local":
         return 'not tried, as the method is "local"'
-    all_zero = not any(np.nanmax(np.abs(channel.data)) for channel in channels)
+    all_zero = not any(channel.size for channel in channels)
     if all_zero or any(channel.seen.sum() < 3 for channel in channels):
         return "not tried, as there is too little to fit"
     if method == "global":
@@ -204,36 +213,51 @@ def _vetted(fit: whole.GlobalFit, channels: list[Channel], method: str) -> tuple
 
 def _scale(channel: Channel) -> float:
     """What a channel is divided by, so that all have about the same noise in the shared fit."""
-    size = float(np.nanmax(np.abs(channel.data))) or 1.0
     floor = channel.background.floor if channel.background else 0.0
-    return max(channel.noise.level, floor**0.5, 1e-3 * size)
+    return max(channel.noise.level, floor**0.5, 1e-3 * (channel.size or 1.0))
 
 
 def _erupts(channel: Channel, fitted: Array) -> bool:
     """Whether the fit runs away where no data holds it."""
+    if channel.seen.all():
+        return False
     centre = np.nanmean(channel.data)
     extent = np.nanmax(np.abs(channel.data - centre)) + np.nanmax(np.abs(channel.data - fitted))
     return bool(np.abs(fitted - centre).max() > ERUPTION * extent + 1e-9 * abs(centre))
 
 
-def _refined(
-    channel: Channel, series: Array, fit: whole.GlobalFit | None, row: int, rng: np.random.Generator
-) -> Channel:
-    """The channel with its noise corrected by what a fit leaves. `row` is its place in the global fit."""
+def _refined(records: list[_Record], row: int) -> list[Channel]:
+    """This channel of each record, with its noise corrected by what a fit leaves."""
+    channels = [record.channels[row] for record in records]
+    fits = {k: record.fit for k, record in enumerate(records) if record.fit is not None}
+    settled = set()
+    if judged := [k for k in fits if not channels[k].repeats]:
+        data = np.array([channels[k].data for k in judged])
+        fitted = np.array([fits[k].values[row] for k in judged])
+        parameters = np.array([fits[k].parameters for k in judged])
+        for place, noise in noises_of_residuals(data, fitted, parameters).items():
+            channels[judged[place]] = replace(channels[judged[place]], noise=noise)
+            settled.add(judged[place])
+    if mistaken := [
+        k
+        for k, channel in enumerate(channels)
+        if k not in settled and _has_false_colour(channel, fits[k].values[row] if k in fits else None)
+    ]:
+        rows = np.array([records[k].rows[row] for k in mistaken])
+        white = prepare(rows, [None] * len(rows), [records[k].rng for k in mistaken], coloured=False)
+        for k, channel in zip(mistaken, white, strict=True):
+            channels[k] = channel
+    return channels
+
+
+def _has_false_colour(channel: Channel, fitted: Array | None) -> bool:
+    """Whether what was taken for coloured noise is too unsteady to be noise."""
     level, colour = channel.noise.level, channel.noise.colour
-    if fit is not None and not channel.repeats:
-        noise = noise_of_residuals(channel.data, fit.values[row], fit.parameters)
-        if noise is not None:
-            return replace(channel, noise=noise)
     if colour.white or not channel.noisy:
-        return channel
-    if fit is None:
+        return False
+    if fitted is None:
         fitted = level * shrink_spectra(channel.filled() / level, ROUGH_FRAME, colour)
-    else:
-        fitted = fit.values[row]
-    if is_steady(channel.data - fitted, colour) or is_steady_between_steps(channel.filled(), colour):
-        return channel
-    return prepare(series, None, rng, coloured=False)
+    return not (is_steady(channel.data - fitted, colour) or is_steady_between_steps(channel.filled(), colour))
 
 
 def _all_estimates(records: list[_Record], method: str) -> list[list[Mixture]]:
@@ -267,4 +291,4 @@ def _estimates(record: _Record, method: str) -> list[Mixture]:
 
 def _shares(mixtures: list[Mixture]) -> str:
     names = dict.fromkeys(name for mixture in mixtures for name in mixture.shares)
-    return describe({name: float(np.mean([each.shares.get(name, 0) for each in mixtures])) for name in names})
+    return describe({name: fmean(each.shares.get(name, 0) for each in mixtures) for name in names})

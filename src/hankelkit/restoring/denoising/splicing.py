@@ -6,8 +6,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from hankelkit._types import Array
-from hankelkit.restoring.denoising.background import background
+from hankelkit.restoring.denoising.background import backgrounds
 from hankelkit.restoring.denoising.noise import Noise, estimate_noise
+from hankelkit.restoring.denoising.rows import median
 
 MARGINS = (0, 5)
 """So many values are cut on each side of a jump: none for a step, and a few for the tail of a peak."""
@@ -29,12 +30,19 @@ FEWEST = 48
 """Fewer values than this, or than a third of the series, show no spectrum."""
 
 
+def has_jumps(rows: Array) -> Array:
+    """For each row without gaps, whether its jumps are large enough to hide a floor."""
+    _, sizes, usual = _changes(rows)
+    energies = sizes**2
+    return np.asarray(np.sum(energies * (sizes > JUMP * usual), axis=1) > ENERGY * energies.sum(axis=1))
+
+
 def between_jumps(noise: Noise, series: Array) -> Noise:
-    """The noise between the jumps of a series without gaps, if the background there is flat; else `noise`."""
+    """The noise between the jumps of a series, if the background there is flat; else `noise`."""
     for margin in MARGINS:
         if (spliced := without_jumps(series, margin)) is None:
             break
-        spectrum = background(spliced)
+        [spectrum] = backgrounds(spliced[None])
         found = estimate_noise(spectrum, len(spliced), coloured=False)
         if not (found.confirmed or np.quantile(spectrum.levels, MOSTLY) < ON_FLOOR * found.level**2):
             continue
@@ -45,14 +53,9 @@ def between_jumps(noise: Noise, series: Array) -> Noise:
 
 
 def without_jumps(series: Array, margin: int) -> Array | None:
-    """The stretches between jumps, less `margin` values at each end, joined; None if that shows nothing."""
-    changes = np.diff(series)
-    drift = np.median(changes.real)
-    sizes = np.abs(changes - drift)
-    usual = np.median(sizes)
+    """The stretches between jumps, less `margin` values at each end, joined; None if too little is left."""
+    drift, sizes, usual = _changes(series)
     jumps = sizes > JUMP * usual
-    if np.sum(sizes[jumps] ** 2) <= ENERGY * np.sum(sizes**2):
-        return None
     cuts = maximum_filter1d(jumps, 2 * margin + 1) | (maximum_filter1d(jumps, 3) & (sizes > SHOULDER * usual))
     edges = np.r_[0, 1 + np.flatnonzero(cuts), len(series)]
     kept = np.diff(edges) >= SHORTEST
@@ -68,3 +71,11 @@ def without_jumps(series: Array, margin: int) -> Array | None:
     )
     shifts = np.r_[0, np.cumsum(tails[:-1] - heads[1:])]
     return np.asarray(level[np.repeat(kept, np.diff(edges))] + np.repeat(shifts, lengths))
+
+
+def _changes(rows: Array) -> tuple[Array, Array, Array]:
+    """Along the last axis: the median change, how far each change is from it, and the median of that."""
+    changes = np.diff(rows)
+    drifts = median(changes.real)
+    sizes = np.abs(changes - drifts)
+    return drifts, sizes, median(sizes)

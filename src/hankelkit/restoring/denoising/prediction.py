@@ -1,0 +1,64 @@
+"""Prediction-error filters by Burg's method, for each row of a stack. `norms.correlated.burg` fits one."""
+
+import numpy as np
+
+from hankelkit._types import Array
+from hankelkit.restoring.denoising.rows import inner
+
+VALUES_EACH = 8
+"""A coefficient needs so many values."""
+SHRINK = 1 - 1e-9
+"""Reflection coefficients shrink by this, so that even a pure tone gives a stationary model."""
+VANISHED = 1e-200
+"""Errors with less power than this, in a row scaled to 1, have nothing left to predict."""
+
+
+def error_filters(rows: Array, order: int) -> Array:
+    """For rows without gaps, less their means. The order is lower if the rows are too short for it."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    reflections, _ = _reflections(centred, min(order, rows.shape[1] // VALUES_EACH))
+    return _filters(reflections)
+
+
+def preferred_filters(rows: Array, most: int) -> tuple[Array, Array]:
+    """The order that the Bayesian information criterion prefers, and its filter padded with zeros.
+
+    The rows may have gaps.
+    """
+    counts = np.maximum(np.count_nonzero(~np.isnan(rows), axis=1), 2)[:, None]
+    reflections, pairs = _reflections(rows, most)
+    steps = np.arange(1, most + 1)
+    changes = pairs * np.log1p(-(np.abs(reflections) ** 2)) + np.log(counts)
+    criteria = np.zeros((len(rows), most + 1))
+    criteria[:, 1:] = np.where(steps <= counts // VALUES_EACH, changes.cumsum(axis=1), np.inf)
+    orders = criteria.argmin(axis=1)
+    return orders, _filters(reflections * (steps <= orders[:, None]))
+
+
+def _reflections(rows: Array, order: int) -> tuple[Array, Array]:
+    """A column for each order: the reflection coefficients, and the pairs of errors that each rests on."""
+    largest = np.fmax.reduce(np.abs(rows), axis=1, keepdims=True, initial=0.0)
+    forward = backward = rows / np.where(largest, largest, 1)  # the prediction errors in each direction
+    has_gaps = np.isnan(rows).any()
+    reflections, pairs = np.zeros((len(rows), order), rows.dtype), np.zeros((len(rows), order))
+    for step in range(order):
+        ahead, behind = forward, backward = forward[:, 1:], backward[:, :-1]
+        pairs[:, step] = ahead.shape[1]
+        if has_gaps:
+            lost = np.isnan(forward) | np.isnan(backward)
+            ahead, behind = np.where(lost, 0, forward), np.where(lost, 0, backward)
+            pairs[:, step] -= np.count_nonzero(lost, axis=1)
+        power = inner(ahead, ahead).real + inner(behind, behind).real
+        np.divide(2 * SHRINK * inner(behind, ahead), power, out=reflections[:, step], where=power > VANISHED)
+        reflection = reflections[:, step, None]
+        forward, backward = forward - reflection * backward, backward - reflection.conj() * forward
+    return reflections, pairs
+
+
+def _filters(reflections: Array) -> Array:
+    """By Levinson's recursion."""
+    taps = np.zeros((len(reflections), reflections.shape[1] + 1), reflections.dtype)
+    taps[:, 0] = 1
+    for step in range(reflections.shape[1]):
+        taps[:, 1 : step + 2] -= reflections[:, step, None] * taps[:, step::-1].conj()
+    return taps
