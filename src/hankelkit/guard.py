@@ -62,15 +62,32 @@ def compare(actual: Array, answer: Array, baselines: Mapping[str, Array], small:
     An error below `small` passes, since in a lull the last value can be perfect by luck.
     """
     known = ~np.isnan(actual)
-    floor = ROUNDING * float(np.abs(actual[known]).max()) + LEAST_ERROR
-    errors = {name: error(actual[known], guess[known]) for name, guess in baselines.items()}
-    best = min(errors, key=errors.__getitem__)
-    own = error(actual[known], answer[known])
-    return Verdict((own + floor) / (errors[best] + floor), best, int(known.sum()), bool(own >= small))
+    rows = {name: guess[known][None] for name, guess in baselines.items()}
+    return compare_rows(actual[known][None], answer[known][None], rows, np.array([small]))[0]
+
+
+def compare_rows(
+    actual: Array, answers: Array, baselines: Mapping[str, Array], small: Array
+) -> list[Verdict]:
+    """`compare` for each row of the arrays."""
+    known = ~np.isnan(actual)
+    floors = ROUNDING * np.fmax.reduce(np.abs(actual), axis=1) + LEAST_ERROR
+    own, *plain = _errors(actual, np.array([answers, *baselines.values()]), known)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ratios = (own + floors) / (np.min(plain, axis=0) + floors)
+    names = list(baselines)
+    best = [names[k] for k in np.argmin(plain, axis=0)]
+    return list(map(Verdict, ratios.tolist(), best, known.sum(axis=1).tolist(), (own >= small).tolist()))
 
 
 def error(actual: Array, guess: Array) -> float:
     """The root mean square error; infinite if the guess is not finite."""
+    return float(_errors(actual.ravel(), guess.ravel(), np.ones(actual.size, bool)))
+
+
+def _errors(actual: Array, guesses: Array, known: Array) -> Array:
+    """The same along the last axis, where the values are `known`."""
     with np.errstate(over="ignore", invalid="ignore"):
-        value = math.sqrt(float(np.mean(np.abs(guess - actual) ** 2)))
-    return value if math.isfinite(value) else math.inf
+        squares = np.where(known, np.abs(guesses - actual) ** 2, 0)
+        errors = np.sqrt(squares.sum(axis=-1) / known.sum(axis=-1))
+    return np.where(np.isfinite(errors), errors, np.inf)

@@ -23,7 +23,7 @@ def adjusted(series, horizon=30, holidays=None):
     samples = as_samples(series)
     (known,) = checked_known(samples, None, holidays, horizon, [samples.labels.later(horizon)])
     bounds = Bounds.of(samples.values, len(samples.values) + horizon)
-    return layer.adjusted(samples.values, checked_settings(samples, None, "auto", 0), bounds, known)
+    return layer.adjusted([samples.values], checked_settings(samples, None, "auto", 0), [bounds], [known])[0]
 
 
 def change_found(series, horizon, holidays=None):

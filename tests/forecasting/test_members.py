@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 import hankelkit as hk
 from hankelkit.bounds import Bounds
-from hankelkit.forecasting import origins, weighing
-from hankelkit.forecasting.members import direct, pinned_roots, reduced_rank, same_phase
+from hankelkit.forecasting import combination, origins, weighing
+from hankelkit.forecasting.members import same_phase
 from hankelkit.forecasting.members.base import Case
 from hankelkit.forecasting.members.lags import Lags, lags_of
 from hankelkit.forecasting.members.learning import RobustRidge, trailing_mean
@@ -124,11 +124,11 @@ def test_no_regressor_depends_on_anything_after_its_origin():
     np.testing.assert_array_equal(rows[0][1], rows[1][1])
 
 
-@pytest.mark.parametrize("member", [pinned_roots, same_phase, direct, reduced_rank])
+@pytest.mark.parametrize("member", [combination.MEMBERS[0], *combination.LEARNED], ids=lambda one: one.name)
 def test_a_replay_cannot_forecast_white_noise(member):
     case = case_of(noise(500), [], 20)
     rolling = origins.spread(case.data, 20, [])
-    for entry in member.fit(case, []):
+    for entry in member.fit([case], [[]])[0]:
         assert rmse(entry.replay(rolling), case.data[rolling.times]) > 0.98 * case.data[rolling.times].std()
 
 

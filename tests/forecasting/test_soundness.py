@@ -284,11 +284,11 @@ def test_the_summary_says_what_was_not_tried():
 def test_a_model_that_fails_the_check_gives_way(monkeypatch):
     sound = combination.entries_for
 
-    def biased(case):
-        (first, *_), notes = sound(case)
+    def biased(cases):
+        ((first, *_),), notes = sound(cases)
         prediction = first.prediction.shifted(1)
         return [
-            replace(first, prediction=prediction, replay=lambda origins: first.replay(origins) + 1)
+            [replace(first, prediction=prediction, replay=lambda origins: first.replay(origins) + 1)]
         ], notes
 
     monkeypatch.setattr(combination, "entries_for", biased)

@@ -15,6 +15,10 @@ DAYS = np.arange(1096)
 SUNSPOTS = Path(__file__).parents[3] / "shared" / "data" / "files" / "silso_SN_m_tot_V2.0.csv"
 
 
+def episodes_of(values, periods):
+    return find_episodes(values[None], periods)[0]
+
+
 def level(count=1096, seed=0):
     return 100 + 5 * np.random.default_rng(seed).normal(size=count)
 
@@ -50,14 +54,14 @@ def recovery():
     ],
 )
 def test_an_episode_is_covered_with_little_to_spare(values, periods, start, stop):
-    (found,) = find_episodes(values, periods)
+    (found,) = episodes_of(values, periods)
     spare = (stop - start) / 2
     assert start - spare <= found.start <= start
     assert stop <= found.stop <= stop + spare
 
 
 def test_two_episodes_that_are_no_year_apart():
-    found = find_episodes(scaled(scaled(level(), 100, 170, 0.1), 300, 350, 0.2), DAILY)
+    found = episodes_of(scaled(scaled(level(), 100, 170, 0.1), 300, 350, 0.2), DAILY)
     np.testing.assert_allclose([(one.start, one.stop) for one in found], [(100, 170), (300, 350)], atol=14)
 
 
@@ -74,14 +78,14 @@ def test_two_episodes_that_are_no_year_apart():
     ],
 )
 def test_what_recurs_or_lasts_or_wanders_is_no_episode(values):
-    assert find_episodes(values, DAILY) == []
+    assert episodes_of(values, DAILY) == []
 
 
 @pytest.mark.skipif(not SUNSPOTS.exists(), reason="the sunspot record is not shipped")
 def test_sunspot_cycles_are_no_episodes():
     spots = pd.read_csv(SUNSPOTS, sep=";", header=None)[3].to_numpy()
     for count in (300, 600, 1200, len(spots)):
-        assert find_episodes(spots[-count:], [12]) == []
+        assert episodes_of(spots[-count:], [12]) == []
 
 
 def test_a_lockdown_is_listed_and_leaves_the_forecast_alone():

@@ -34,8 +34,8 @@ def test_usable_periods_have_two_cycles_and_lie_in_no_other():
 @pytest.mark.parametrize(("share", "tolerance"), [(0, 1e-12), (0.05, 0.15)])
 def test_a_season_is_continued_beside_a_trend(share, tolerance):
     t = np.arange(132)
-    _, season = fit_seasons(with_gaps((0.1 * t + PATTERN[t % 12])[:120], share), [12], 12)
-    assert_close(season.values[120:], PATTERN, tolerance)
+    _, season = fit_seasons(with_gaps((0.1 * t + PATTERN[t % 12])[:120], share)[None], [12], 12)
+    assert_close(season.values[0, 120:], PATTERN, tolerance)
 
 
 def test_a_stack_finds_the_seasons_that_each_row_would():

@@ -1,7 +1,11 @@
-"""The forecast of one series, from its raw values to an answer that has been checked."""
+"""The forecast of a series, from its raw values to an answer that has been checked.
+
+Each step takes a stack of series, and gives each the answer that it would get alone.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +16,10 @@ from hankelkit.forecasting.combination import Combined
 from hankelkit.forecasting.history import History, span
 from hankelkit.forecasting.members import counts, free, pinned_roots, pooled
 from hankelkit.forecasting.members.base import Case
-from hankelkit.forecasting.prediction import Notes, Prediction, Settings, Task
+from hankelkit.forecasting.prediction import Notes, Prediction, Settings, Task, stack_of_bounds
 from hankelkit.guard import ROUNDING
-from hankelkit.patterns.exact import exact_fit
+from hankelkit.patterns.exact import FULL_RANK, clearly_full, exact_fit
+from hankelkit.patterns.stacks import by_key, by_length, picked, stack_of, stack_size
 
 METHODS = ("auto", "pinned", "lowrank", "recurrent", "vector", "nuclear")
 CLEANING = ("auto", "pinned")
@@ -42,69 +47,130 @@ class Outcome:
     """For intermittent demand, the floor and the fields of `intermittent.Sizes`."""
 
 
-def forecast(data: Array, task: Task, settings: Settings, bounds: Bounds) -> Outcome:
-    """Forecast a series with NaN in its gaps. The `bounds` cover it and the horizon."""
-    notes: Notes = {}
-    if settings.method in ("auto", "lowrank"):
-        prediction, why = _exact(data, task, settings.rank, bounds)
-        if prediction is not None:
-            varies = np.diff(data[~np.isnan(data)]).any()
-            notes = {"model": "exact" if varies else "constant", "why": why}
-            outcome = Outcome(prediction, [], np.zeros(0, int), notes)
-            is_inside = bounds[len(data) :].excess(prediction.mean) <= _rounding(data)
-            return finished(outcome, data, task, bounds, certain=is_inside)
-        notes = {"finite rank": f"not found, since {why}"}
-    outcome = _estimated(data, task, settings, bounds)
-    return finished(replace(outcome, notes=outcome.notes | notes), data, task, bounds)
+def forecast(
+    series: Sequence[Array], task: Task, settings: Settings, bounds: Sequence[Bounds]
+) -> list[Outcome]:
+    """Forecast each series, with NaN in its gaps. Its `bounds` cover it and the horizon."""
+
+    def of_one_stack(alike: list[int]) -> list[Outcome]:
+        return _forecast(stack_of(series, alike), task, settings, picked(bounds, alike))
+
+    return by_key(of_one_stack, ((len(one), k // stack_size(len(one))) for k, one in enumerate(series)))
 
 
-def finished(outcome: Outcome, data: Array, task: Task, bounds: Bounds, certain: bool = False) -> Outcome:
+def _forecast(rows: Array, task: Task, settings: Settings, bounds: list[Bounds]) -> list[Outcome]:
+    if settings.method not in ("auto", "lowrank"):
+        return finished(_estimated(rows, task, settings, bounds), rows, task, bounds)
+    exact = _continuations(list(rows), task, settings.rank, bounds)
+
+    def of_one_kind(alike: list[int]) -> list[Outcome]:
+        if exact[alike[0]].prediction is not None:
+            return [_exact_outcome(exact[k], rows[k], task, bounds[k]) for k in alike]
+        noisy, own_bounds = rows[alike], picked(bounds, alike)
+        outcomes = _estimated(noisy, task, settings, own_bounds)
+        for k, outcome in zip(alike, outcomes, strict=True):
+            outcome.notes["finite rank"] = f"not found, since {exact[k].why}"
+        return finished(outcomes, noisy, task, own_bounds)
+
+    return by_key(of_one_kind, (one.prediction is None for one in exact))
+
+
+def finished(
+    outcomes: Sequence[Outcome], rows: Array, task: Task, bounds: Sequence[Bounds], certain: bool = False
+) -> list[Outcome]:
     """What holds for every model: the answer is inside the bounds, and its band is in proportion.
 
-    A `certain` answer keeps its band of zero width.
+    `certain` answers keep their bands of zero width.
     """
-    prediction = outcome.prediction
-    notes = outcome.notes
-    if bounds.assumed and bounds[len(data) :].excess(prediction.mean) > _rounding(data):
-        notes = notes | {"bounds": "held at 0, since the series has never been negative"}
+    prediction = Prediction.stack([outcome.prediction for outcome in outcomes])
+    is_held = np.fmin.reduce(prediction.mean.real, axis=1) < -_rounding(rows)
     if not certain:
-        prediction = prediction.in_proportion(data, task)
-    return replace(outcome, prediction=prediction.within(bounds), notes=notes)
+        prediction = prediction.in_proportion(rows, task)
+    inside = prediction.within(stack_of_bounds(bounds)).rows()
+    held = {"bounds": "held at 0, since the series has never been negative"}
+    return [
+        replace(
+            one,
+            prediction=inside[k],
+            notes=one.notes | held if bounds[k].assumed and is_held[k] else one.notes,
+        )
+        for k, one in enumerate(outcomes)
+    ]
 
 
-def _rounding(data: Array) -> float:
-    return ROUNDING * float(np.nanmax(np.abs(data)))
+def _rounding(data: Array) -> Array:
+    return np.asarray(ROUNDING * np.fmax.reduce(np.abs(data), axis=-1))
 
 
-def _exact(data: Array, task: Task, rank: int | None, bounds: Bounds) -> tuple[Prediction | None, str]:
-    """The continuation of a series that has finite rank; or why there is none."""
+class _Continuation(NamedTuple):
+    """That of a series that has finite rank; or why there is none."""
+
+    prediction: Prediction | None
+    why: str
+
+
+def _exact_outcome(exact: _Continuation, data: Array, task: Task, bounds: Bounds) -> Outcome:
+    assert exact.prediction is not None
+    varies = np.diff(data[~np.isnan(data)]).any()
+    notes: Notes = {"model": "exact" if varies else "constant", "why": exact.why}
+    outcome = Outcome(exact.prediction, [], np.zeros(0, int), notes)
+    is_inside = bool(bounds[len(data) :].excess(exact.prediction.mean) <= _rounding(data))
+    return finished([outcome], data[None], task, [bounds], certain=is_inside)[0]
+
+
+def _continuations(
+    series: Sequence[Array], task: Task, rank: int | None, bounds: Sequence[Bounds]
+) -> list[_Continuation]:
+    is_full = by_length(clearly_full, [one[_latest_span(one)] for one in series])
+    none = _Continuation(None, FULL_RANK.why)
+    return [none if is_full[k] else _continuation(one, task, rank, bounds[k]) for k, one in enumerate(series)]
+
+
+def _latest_span(data: Array) -> slice:
     inner = span(data)
-    inner = slice(max(inner.start, inner.stop - free_roots.HISTORY), inner.stop)
+    return slice(max(inner.start, inner.stop - free_roots.HISTORY), inner.stop)
+
+
+def _continuation(data: Array, task: Task, rank: int | None, bounds: Bounds) -> _Continuation:
+    inner = _latest_span(data)
     skipped = len(data) - inner.stop
     model, why = exact_fit(data[inner], skipped + task.horizon, rank)
     if model is None:
-        return None, why
+        return _Continuation(None, why)
     future = model.continuation(skipped + task.horizon)
     if SoftScale(data, bounds) and bounds[inner.stop :].excess(future) > _rounding(data):
-        return None, "its recurrence would cross the bounds"
+        return _Continuation(None, "its recurrence would cross the bounds")
     fitted = np.concatenate([data[: inner.start], model.values(), future[:skipped]])
-    return Prediction.symmetric(future[skipped:], np.zeros((len(task.levels), task.horizon)), fitted), why
+    no_band = np.zeros((len(task.levels), task.horizon))
+    return _Continuation(Prediction.symmetric(future[skipped:], no_band, fitted), why)
 
 
-def _estimated(data: Array, task: Task, settings: Settings, bounds: Bounds) -> Outcome:
-    """The forecast of a series that has noise in it."""
-    past = _history(data, task, settings, bounds)
+def _estimated(rows: Array, task: Task, settings: Settings, bounds: list[Bounds]) -> list[Outcome]:
+    """The forecasts of series that have noise in them."""
+    pasts = _histories(rows, task, settings, bounds)
+    cases = [_case(past, task, settings, own) for past, own in zip(pasts, bounds, strict=True)]
+
+    def of_one_kind(alike: list[int]) -> list[Combined]:
+        own = picked(cases, alike)
+        if settings.method == "auto":
+            return _automatic(own, picked(pasts, alike))
+        return list(map(_with_pool, own, _by_method(own)))
+
+    kinds = ((case.kind, past.is_sparse) for case, past in zip(cases, pasts, strict=True))
+    return list(map(_outcome, by_key(of_one_kind, kinds), pasts, rows))
+
+
+def _case(past: History, task: Task, settings: Settings, bounds: Bounds) -> Case:
     inner = span(past.values)
-    skipped = len(data) - inner.stop  # a gap at the end is forecast too
-    case = Case(
-        past.values[inner],
-        past.periods,
-        Task(skipped + task.horizon, (*task.levels, COMPARED_LEVEL)),
-        settings,
-        bounds[inner.start :],
-    )
-    answer = _automatic(case, past) if settings.method == "auto" else _with_pool(case, _by_method(case))
-    mean, lower, upper, fitted = answer.prediction.padded(inner.stop).advanced(skipped)
+    skipped = len(past.values) - inner.stop  # a gap at the end is forecast too
+    longer = Task(skipped + task.horizon, (*task.levels, COMPARED_LEVEL))
+    return Case(past.values[inner], past.periods, longer, settings, bounds[inner.start :])
+
+
+def _outcome(answer: Combined, past: History, data: Array) -> Outcome:
+    """For the series as it came, from the answer to its case."""
+    stop = span(past.values).stop
+    mean, lower, upper, fitted = answer.prediction.padded(stop).advanced(len(data) - stop)
     prediction = Prediction(mean, lower[:-1], upper[:-1], fitted - past.offsets)
     prediction = prediction.widened(past.widening(data, prediction.fitted))
     shifts = tuple(past.shifts.tolist())
@@ -120,46 +186,71 @@ def _estimated(data: Array, task: Task, settings: Settings, bounds: Bounds) -> O
     )
 
 
-def expected_seasons(task: Task, settings: Settings) -> Sequence[float]:
-    """Those of the calendar that the method looks for."""
-    is_cleaned = settings.method in CLEANING
-    return history.in_reach(settings.expected, task.horizon) if is_cleaned else settings.expected
-
-
-def _history(data: Array, task: Task, settings: Settings, bounds: Bounds) -> History:
-    expected = expected_seasons(task, settings)
+def _histories(rows: Array, task: Task, settings: Settings, bounds: list[Bounds]) -> list[History]:
     if settings.method not in CLEANING:
-        return History(data, history.seasons_of(data, settings.periods, expected, settings.searched))
-    floor = bounds.floor if settings.method == "auto" else None
-    return history.cleaned(data, settings.periods, expected, floor, settings.searched)
+        return list(map(History, rows, history.seasons_of_rows(rows, settings.periods, settings.expected)))
+    floors = np.array([one.floor if settings.method == "auto" else None for one in bounds], float)
+    return history.cleaned(rows, settings.periods, history.in_reach(settings.expected, task.horizon), floors)
 
 
-def _automatic(case: Case, past: History) -> Combined:
-    if past.is_altered:
-        prediction, _ = _exact(case.data, case.task, None, case.bounds)
-        if prediction is not None:
-            name = "a recurrence that leaves no noise, apart from the breaks and outliers"
-            return Combined(prediction, [], {"model": name})
-    if not past.is_sparse:
-        return combination.combine(case, *combination.entries_for(case))
-    why = "not fitted, since the series is often zero, with no pattern in when"
-    answer = combination.combine(case, counts.fit(case, []), {"pinned and free roots": why}, measure=False)
-    return answer._replace(demand=counts.sizes_of(case)) if answer.notes["model"] == counts.NAME else answer
+def _automatic(cases: list[Case], pasts: list[History]) -> list[Combined]:
+    """What was set aside may have hidden an exact recurrence."""
+    altered = [k for k, past in enumerate(pasts) if past.is_altered]
+    series, bounds = [cases[k].data for k in altered], [cases[k].bounds for k in altered]
+    name = "a recurrence that leaves no noise, apart from the breaks and outliers"
+    exact = {
+        k: Combined(prediction, [], {"model": name})
+        for k, (prediction, _) in zip(
+            altered, _continuations(series, cases[0].task, None, bounds), strict=True
+        )
+        if prediction is not None
+    }
+
+    def of_one_kind(alike: list[int]) -> list[Combined]:
+        if alike[0] in exact:
+            return [exact[k] for k in alike]
+        noisy = picked(cases, alike)
+        return (
+            _as_counts(noisy)
+            if pasts[0].is_sparse
+            else combination.combine(noisy, *combination.entries_for(noisy))
+        )
+
+    return by_key(of_one_kind, (k in exact for k in range(len(cases))))
+
+
+def _as_counts(cases: list[Case]) -> list[Combined]:
+    why: Notes = {
+        "pinned and free roots": "not fitted, since the series is often zero, with no pattern in when"
+    }
+    entries, demands = counts.fit(cases)
+    answers = combination.combine(cases, [[entry] for entry in entries], [why] * len(cases), measure=False)
+    return [
+        answer._replace(demand=demand) if answer.notes["model"] == counts.NAME else answer
+        for answer, demand in zip(answers, demands, strict=True)
+    ]
 
 
 def _with_pool(case: Case, answer: Combined) -> Combined:
     """A method that the user named is not weighed against the pooled recurrence: they share evenly."""
+    if case.settings.pool is None:
+        return answer
     mean, lower, upper, fitted = answer.prediction
     move = sum((entry.prediction.mean - mean) / 2 for entry in pooled.fit(case, []))
     return answer._replace(prediction=Prediction(mean + move, lower + move, upper + move, fitted))
 
 
-def _by_method(case: Case) -> Combined:
+def _by_method(cases: list[Case]) -> list[Combined]:
     """The method that the user named, on a scale on which it levels off before the bounds."""
+    if cases[0].settings.method != "pinned":
+        return list(map(_by_low_rank, cases))
+    entries = pinned_roots.entries_with(cases, cases[0].periods, pinned_roots.NAME)
+    pairs = zip(entries, cases, strict=True)
+    return [Combined(entry.prediction, case.periods, {"model": entry.name}) for entry, case in pairs]
+
+
+def _by_low_rank(case: Case) -> Combined:
     settings, periods, task = case.settings, case.periods, case.task
-    if settings.method == "pinned":
-        entry = pinned_roots.entry_with(case, periods, pinned_roots.NAME)
-        return Combined(entry.prediction, periods, {"model": entry.name})
     data = case.scaled
     notes: Notes = {}
     if settings.method == "nuclear":

@@ -37,7 +37,8 @@ def closed_period(data: Array, periods: Sequence[float]) -> int | None:
 
     Divisors are tried too, since cycles of changing size can make a multiple look like the season.
     """
-    if np.nanmin(np.abs(data)) >= NEAR_ZERO * np.nanmax(np.abs(data)):
+    sizes = np.abs(data)
+    if np.fmin.reduce(sizes) >= NEAR_ZERO * np.fmax.reduce(sizes):
         return None
     whole = [int(period) for period in periods if period % 1 == 0]
     options = sorted({part for one in whole for part in range(2, one + 1) if not one % part})
@@ -111,7 +112,7 @@ def _half_widths(errors: Array, total_errors: Array, total: Prediction, task: Ta
 def _totals_forecast(totals: Array, periods: list[float], task: Task) -> Prediction:
     """A moving level, or the mean if each total is news, as with clouds; weighed by their BIC."""
     count = len(totals)
-    moving = pinned(totals, periods, task)
+    (moving,) = pinned(totals[None], periods, task)
     gain = count * math.log((np.var(totals) + TINY) / (moving.variance + TINY))
     share = expit((gain - (moving.freedom - 1) * math.log(count)) / 2)
     return mixture([moving.prediction, average(totals, task)], [share, 1 - share])

@@ -1,8 +1,11 @@
-"""The automatic forecast of a cleaned series: fit the members, weigh them, measure the band, and check it."""
+"""The automatic forecast of cleaned series: fit the members, weigh them, measure the band, and check it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from hankelkit import guard
 from hankelkit._types import Array
 from hankelkit.forecasting import baselines, origins
 from hankelkit.forecasting.members import (
@@ -17,11 +20,24 @@ from hankelkit.forecasting.members import (
     stationary,
 )
 from hankelkit.forecasting.members.base import Case, Entry, Member
+from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.panel import Panel
 from hankelkit.forecasting.prediction import Notes, Prediction
+from hankelkit.patterns.stacks import by_key, picked
 
-LEARNED: tuple[Member, ...] = (same_phase, direct, reduced_rank)
-MEMBERS: tuple[Member, ...] = (pinned_roots, stationary, spectral_lines, free, pooled, *LEARNED)
+LEARNED = (
+    Member.in_turn(same_phase.NAME, same_phase.fit),
+    Member.in_turn(direct.NAME, direct.fit),
+    Member.in_turn(reduced_rank.NAME, reduced_rank.fit),
+)
+MEMBERS = (
+    Member(pinned_roots.NAME, pinned_roots.fit),
+    Member(stationary.NAME, stationary.fit),
+    Member.in_turn(spectral_lines.NAME, spectral_lines.fit),
+    Member(free.NAME, free.fit),
+    Member.in_turn(pooled.NAME, pooled.fit),
+    *LEARNED,
+)
 """Pinned roots come first, since the others are measured against them."""
 
 
@@ -34,43 +50,84 @@ class Combined(NamedTuple):
     demand: Array | None = None
 
 
-def entries_for(case: Case) -> tuple[list[Entry], Notes]:
-    """The members' entries, and why the others have none."""
-    entries = shares.fit(case, [])
-    notes: Notes = {}
-    members = LEARNED
-    if isinstance(entries, str):
-        entries, members = [], MEMBERS
-    else:
-        notes["pinned and free roots"] = "not fitted, since they would not keep the closed times"
-    for member in members:
-        found = member.fit(case, entries)
-        if isinstance(found, str):
-            notes["learned recurrences" if member in LEARNED else member.NAME] = found
-        else:
-            entries += found
+def entries_for(cases: Sequence[Case]) -> tuple[list[list[Entry]], list[Notes]]:
+    """For each case of one kind, the members' entries, and why the others have none."""
+    offers = (shares.fit(case, []) for case in cases)
+    entries = [[] if isinstance(offer, str) else offer for offer in offers]
+    closed = "not fitted, since they would not keep the closed times"
+    notes: list[Notes] = [{"pinned and free roots": closed} if own else {} for own in entries]
+    never_closed = [k for k, own in enumerate(entries) if not own]
+    for member in MEMBERS:
+        is_learned = member in LEARNED
+        tried = range(len(cases)) if is_learned else never_closed
+        if not tried:
+            continue
+        for k, offer in zip(tried, member.fit(picked(cases, tried), picked(entries, tried)), strict=True):
+            if isinstance(offer, str):
+                notes[k]["learned recurrences" if is_learned else member.name] = offer
+            else:
+                entries[k] += offer
     return entries, notes
 
 
-def combine(case: Case, entries: Sequence[Entry], notes: Notes, measure: bool = True) -> Combined:
-    """Without `measure`, the entries' own band stands even in a long series."""
-    periods = list(entries[0].periods or case.periods)
-    if case.is_long:
-        rolling = origins.spread(case.data, case.task.horizon, periods)
-    else:
-        rolling = origins.adjacent(case.data, case.task.horizon, periods, origins.TUNING.few)
-    panel = Panel(case, entries, rolling)
-    prediction, correlations = panel.prediction(), None
-    if measure and case.is_long and panel.has_errors:
-        prediction, correlations = panel.with_measured_band(prediction)
-    notes = {"model": panel.name(), **panel.notes(), **notes}
+def combine(
+    cases: Sequence[Case], entries: Sequence[Sequence[Entry]], notes: Sequence[Notes], measure: bool = True
+) -> list[Combined]:
+    """For cases of one kind. Without `measure`, the entries' own band stands even in a long series."""
+    periods = [list(own[0].periods or case.periods) for case, own in zip(cases, entries, strict=True)]
+    gaps = ((np.isnan(case.data).tobytes(), *own) for case, own in zip(cases, periods, strict=True))
+    plans = by_key(lambda alike: [_Plan.of(cases[alike[0]], periods[alike[0]])] * len(alike), gaps)
 
-    verdict = baselines.check(case.data, periods, panel.windows_to_check(), panel.replay)
-    if verdict is None:
-        return Combined(prediction, periods, notes | {"check": "too few values for one"}, correlations)
-    if not verdict.far_worse:
-        return Combined(prediction, periods, notes | {"check": str(verdict)}, correlations)
-    plain = baselines.plain_forecasts(case.data, periods, case.task)[verdict.baseline]
-    return Combined(
-        plain, periods, notes | {"model": verdict.baseline, "check": f"{panel.name()} gave {verdict}"}
-    )
+    def in_one_panel(alike: list[int]) -> list[Combined]:
+        own = picked(cases, alike)
+        return _combined(own, picked(entries, alike), picked(notes, alike), plans[alike[0]], measure)
+
+    keys = ((plan.key, *(entry.is_model for entry in own)) for plan, own in zip(plans, entries, strict=True))
+    return by_key(in_one_panel, keys)
+
+
+class _Plan(NamedTuple):
+    """From where a series is replayed. It depends only on the seasons and on where the gaps are."""
+
+    periods: list[float]
+    weighed: Origins
+    checked: list[Origins]
+    """A short series is checked on its last window, and on earlier ones only if it fails there."""
+
+    @classmethod
+    def of(cls, case: Case, periods: list[float]) -> "_Plan":
+        if case.is_long:
+            rolling = origins.spread(case.data, case.task.horizon, periods)
+            return cls(periods, rolling, [rolling])
+        rolling = origins.adjacent(case.data, case.task.horizon, periods, origins.TUNING.few)
+        every = origins.adjacent(case.data, case.task.horizon, periods, baselines.MAX_WINDOWS)
+        return cls(periods, rolling, [every.latest(count) for count in range(1, len(every) + 1)])
+
+    @property
+    def key(self) -> Hashable:
+        return tuple(self.periods), *(one.starts.tobytes() for one in (self.weighed, *self.checked))
+
+
+def _combined(
+    cases: list[Case], entries: list[Sequence[Entry]], notes: list[Notes], plan: _Plan, measure: bool
+) -> list[Combined]:
+    panel = Panel(cases, entries, plan.weighed)
+    verdicts = baselines.check(panel.rows, plan.periods, plan.checked, panel.replay)
+    names, errors = panel.names(), panel.notes()
+    answers = []
+    for k, (case, prediction) in enumerate(zip(cases, panel.predictions(), strict=True)):
+        answer = Combined(prediction, list(plan.periods), {"model": names[k], **errors[k], **notes[k]})
+        if measure and case.is_long and panel.has_errors(k):
+            measured, correlations = panel.with_measured_band(k, prediction)
+            answer = answer._replace(prediction=measured, correlations=correlations)
+        answers.append(_judged(answer, verdicts[k], case))
+    return answers
+
+
+def _judged(answer: Combined, verdict: guard.Verdict | None, case: Case) -> Combined:
+    """With the verdict in its notes. An answer that fails gives way to the baseline."""
+    if verdict is None or not verdict.far_worse:
+        return answer._replace(notes=answer.notes | {"check": str(verdict or "too few values for one")})
+    plain = baselines.plain_forecasts(case.data, answer.periods, case.task)[verdict.baseline]
+    check = f"{answer.notes['model']} gave {verdict}"
+    return Combined(plain, answer.periods, answer.notes | {"model": verdict.baseline, "check": check})

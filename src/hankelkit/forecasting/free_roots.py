@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hankelkit._types import Array
 from hankelkit.engines.loop import Deadline, run
@@ -19,6 +20,7 @@ from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.vectors import energy, row_lengths
 from hankelkit.norms.correlated import burg
 from hankelkit.patterns.scales import TINY
+from hankelkit.patterns.stacks import counts, dots, means
 from hankelkit.ssa.continuation import extend
 from hankelkit.structures import Hankel
 
@@ -109,18 +111,23 @@ def _parameters(rank: int, series: int = 1) -> float:
     return (1 + TUNING.root_parameters / series) * rank
 
 
-def wanders(data: Array) -> bool:
-    """Whether a parabola explains a good part of the variance."""
-    times = np.flatnonzero(~np.isnan(data))
-    values = data[times] - data[times].mean()
-    basis = np.linalg.qr(np.vander(times / len(data), 3))[0]
-    return energy(values @ basis) >= TUNING.wander_share * energy(values)
+def wanders(data: Array) -> Array:
+    """Whether a parabola explains a good part of the variance; along the last axis."""
+    observed = ~np.isnan(data)
+    values = np.where(observed, data - means(data)[..., None], 0)
+    powers = np.vander(np.arange(data.shape[-1]) / data.shape[-1], 3)
+    basis = np.linalg.qr(powers if observed.all() else powers * observed[..., None])[0]
+    explained = (np.abs(values[..., None, :] @ basis) ** 2).sum(axis=(-2, -1))
+    return np.asarray(explained >= TUNING.wander_share * dots(values.conj(), values).real)
 
 
 def information(variance: float, parameters: float, count: int) -> float:
     """The Bayesian information criterion, with a small-sample factor."""
-    penalty = parameters * math.log(max(count, TUNING.least_count)) * count / max(count - parameters, 1)
-    return count * math.log(variance + TINY) + penalty
+    return count * math.log(variance + TINY) + _penalty(parameters, count)
+
+
+def _penalty(parameters: float, count: int) -> float:
+    return parameters * math.log(max(count, TUNING.least_count)) * count / max(count - parameters, 1)
 
 
 def highest_rank(count: int) -> int:
@@ -128,54 +135,70 @@ def highest_rank(count: int) -> int:
     return min(MAX_RANK, count // TUNING.screen_values_per_rank)
 
 
-def could_score(data: Array, stand_in: Array, variance: float, target: float) -> bool:
-    """Whether free roots have any chance of a score below `target`. Far cheaper than finding out.
+def could_score(rows: Array, stand_ins: Array, targets: Array) -> Array:
+    """Whether free roots have any chance of a score below each row's target. Far cheaper than finding out.
 
-    The singular values (with `stand_in` in the gaps) give an optimistic score for each rank. If one passes,
-    a single fit at that rank must come close too, or leave far less than the other model's `variance`.
+    The singular values (with another model's `stand_ins` in the gaps) give an optimistic score for each rank.
+    If one passes, a single fit at that rank must come close too, or leave far less than the other model.
     """
-    observed = ~np.isnan(data)
-    count = int(observed.sum())
-    stand_in = np.where(np.isnan(stand_in), np.nanmean(data), stand_in)
-    values = np.where(observed, data, stand_in)
-    if len(data) > 2 * GLANCE and _hopeless(values[-GLANCE:], stand_in[-GLANCE:]):
-        return False
-    scores = _optimistic_scores(values, count)
-    wander_price = TUNING.wander_price / count if wanders(data) else 0.0
-    if min(scores) + wander_price > target:
-        return False
+    variances = means(np.abs(rows - stand_ins)[:, 1:] ** 2)
+    stand_ins = np.where(np.isnan(stand_ins), means(rows)[:, None], stand_ins)
+    values = np.where(np.isnan(rows), stand_ins, rows)
+    seen = counts(rows)
+    found = np.ones(len(rows), bool)
+    if rows.shape[1] > 2 * GLANCE:
+        found = ~_hopeless(values[:, -GLANCE:], stand_ins[:, -GLANCE:])
+    for count in set(seen[found].tolist()):
+        alike = np.flatnonzero(found & (seen == count))
+        scores = _optimistic_scores(values[alike], count)
+        passes = scores.min(axis=1) + TUNING.wander_price / count * wanders(rows[alike]) <= targets[alike]
+        found[alike] = passes
+        for k, rank in zip(alike[passes], scores[passes].argmin(axis=1).tolist(), strict=True):
+            found[k] = _one_fit_passes(rows[k], rank, targets[k], variances[k])
+    return found
+
+
+def _one_fit_passes(data: Array, rank: int, target: float, variance: float) -> bool:
+    count = int(counts(data))
     problem = Problem.plain(data, 0)
-    rank = int(np.argmin(scores))
     point = search_of(problem, Deadline()).plain(rank, TUNING.screen_steps)
     slack = TUNING.screen_slack * count * (rank > 1)  # a search has little to add to one root
     comes_close = FreeFit(problem, point).score <= target + slack
     return comes_close or point.cost < TUNING.screen_variance_share * count * variance
 
 
-def _hopeless(values: Array, other: Array) -> bool:
-    """Whether no rank fits a part of the series nearly as well as the `other` model. Then none fits the
+def _hopeless(rows: Array, others: Array) -> Array:
+    """Whether no rank fits a part of each series nearly as well as the other model. Then none fits the
     whole."""
-    least = _least_variances(values, MAX_RANK)[-1]
-    return bool(least > TUNING.hopeless_ratio * np.mean(np.abs(values - other) ** 2))
+    least = _least_variances(rows, MAX_RANK)[:, -1]
+    return np.asarray(least > TUNING.hopeless_ratio * means(np.abs(rows - others) ** 2))
 
 
-def _optimistic_scores(values: Array, count: int) -> list[float]:
-    """For each rank from 0, the score of the truncated SVD, which need not be a Hankel matrix."""
-    return [
-        information(max(variance, 0) * (1 + rank / count), _parameters(rank), count)
-        for rank, variance in enumerate(_least_variances(values, highest_rank(count)))
-    ]
+def _optimistic_scores(rows: Array, count: int) -> Array:
+    """By row and by rank from 0, the score of the truncated SVD, which need not be a Hankel matrix."""
+    variances = np.maximum(_least_variances(rows, highest_rank(count)), 0)
+    ranks = np.arange(variances.shape[1])
+    penalties = [_penalty(_parameters(rank), count) for rank in ranks.tolist()]
+    return np.asarray(count * np.log(variances * (1 + ranks / count) + TINY) + penalties)
 
 
-def _least_variances(values: Array, most: int) -> Array:
-    """What the truncated SVD leaves at each rank from 0."""
-    structure = Hankel(len(values))
-    operator = structure.operator(values)
-    if len(values) <= MAX_DENSE:
-        singular = np.linalg.svd(operator.dense(), compute_uv=False)[:most]
+def _least_variances(rows: Array, most: int) -> Array:
+    """What the truncated SVD leaves of each row at each rank from 0."""
+    structure = Hankel(rows.shape[1])
+    if rows.shape[1] <= MAX_DENSE:
+        matrices = sliding_window_view(rows, structure.shape[1], axis=1)
+        singular = np.linalg.svd(matrices, compute_uv=False)[:, :most]
     else:
-        singular = truncated_svd(operator, most, tol=SCREEN_TOLERANCE, max_steps=2 * most + 10).values
-    return np.asarray((operator.energy() - np.append(0, np.cumsum(singular**2))) / math.prod(structure.shape))
+        operators = map(structure.operator, rows)
+        singular = np.array(
+            [
+                truncated_svd(one, most, tol=SCREEN_TOLERANCE, max_steps=2 * most + 10).values
+                for one in operators
+            ]
+        )
+    energies = dots(rows.conj(), structure.weights * rows).real[:, None]
+    left = np.concatenate([energies, energies - np.cumsum(singular**2, axis=1)], axis=1)
+    return np.asarray(left / math.prod(structure.shape))
 
 
 def best_point(problem: Problem, rank: int | None) -> Point:

@@ -1,5 +1,6 @@
 """The part of a series that its future can be learned from."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.forecasting.prediction import Searched
 from hankelkit.patterns import breaks, sparsity
 from hankelkit.patterns.outliers import find_outliers
 from hankelkit.patterns.seasonal import usable_periods
-from hankelkit.patterns.seasons import find_seasons, find_seasons_of_rows
+from hankelkit.patterns.seasons import find_seasons_of_rows
+from hankelkit.patterns.stacks import by_key, by_length, by_seasons, picked
 
 MAX_SURPRISE = 8.0
 """A jump counts towards the band as an error of at most this many standard deviations, which is about the
@@ -67,6 +68,8 @@ class History:
 
 def span(data: Array) -> slice:
     """From the first observed value to the last."""
+    if not (cmath.isnan(data[0]) or cmath.isnan(data[-1])):
+        return slice(0, len(data))
     known = np.flatnonzero(~np.isnan(data))
     return slice(int(known[0]), int(known[-1]) + 1)
 
@@ -80,23 +83,21 @@ def in_reach(periods: Sequence[float], horizon: int) -> list[float]:
     return [period for period in periods if period <= most and (period >= MIN_INNER or len(periods) == 1)]
 
 
-def seasons_of(
-    data: Array, given: Sequence[float] | None, expected: Sequence[float], searched: Searched | None = None
-) -> list[float]:
-    """The given or detected seasons of which the data holds two whole cycles.
-
-    What was `searched` saves the search, if it was this one.
-    """
-    if searched and searched.expected == expected and np.array_equal(searched.data, data):
-        return searched.periods
-    data = data[span(data)]
-    return _usable(find_seasons(data, expected) if given is None else given, len(data))
+def seasons_of(data: Array, given: Sequence[float] | None, expected: Sequence[float]) -> list[float]:
+    """The given or detected seasons of which the data holds two whole cycles."""
+    return seasons_of_rows(data[None], given, expected)[0]
 
 
-def search_rows(rows: Array, expected: Sequence[float]) -> list[Searched]:
-    """`seasons_of` each row, which has no gaps."""
-    pairs = zip(rows, find_seasons_of_rows(rows, expected), strict=True)
-    return [Searched(row, expected, _usable(periods, len(row))) for row, periods in pairs]
+def seasons_of_rows(
+    rows: Array, given: Sequence[float] | None, expected: Sequence[float]
+) -> list[list[float]]:
+    """`seasons_of` each row."""
+
+    def of_one_length(inner: Array) -> list[list[float]]:
+        found = find_seasons_of_rows(inner, expected) if given is None else [given] * len(inner)
+        return [_usable(periods, inner.shape[1]) for periods in found]
+
+    return by_length(of_one_length, [row[span(row)] for row in rows])
 
 
 def _usable(periods: Sequence[float], length: int) -> list[float]:
@@ -104,38 +105,60 @@ def _usable(periods: Sequence[float], length: int) -> list[float]:
 
 
 def cleaned(
-    data: Array,
+    rows: Array, given: Sequence[float] | None, expected: Sequence[float], floors: Array
+) -> list[History]:
+    """Each row without a flat start, shifts of level and isolated outliers. These can drown the seasons.
+
+    If a series is intermittent above its floor, the spikes are the data and they stay. NaN is no floor.
+    """
+    starts = breaks.flat_starts(rows)
+    values = np.where(np.arange(rows.shape[1]) < starts[:, None], np.nan, rows)
+    periods = seasons_of_rows(values, given, expected)
+    is_sparse = by_seasons(sparsity.are_sparse, values - floors[:, None], periods)
+
+    def of_one_kind(alike: list[int]) -> list[History]:
+        if is_sparse[alike[0]]:
+            return [_sparse(rows[k], values[k], floors[k], int(starts[k])) for k in alike]
+        return _steadied(values[alike], picked(periods, alike), starts[alike], given, expected)
+
+    return by_key(of_one_kind, is_sparse)
+
+
+def _sparse(data: Array, launched: Array, floor: float, start: int) -> History:
+    """`launched` is the data without its flat start."""
+    if np.count_nonzero(launched > floor) < breaks.MIN_AFTER:  # too few demands to call it a launch
+        return History(data, [], is_sparse=True)
+    return History(launched, [], start=start, is_sparse=True)
+
+
+def _steadied(
+    rows: Array,
+    periods: list[list[float]],
+    starts: Array,
     given: Sequence[float] | None,
     expected: Sequence[float],
-    floor: float | None = None,
-    searched: Searched | None = None,
-) -> History:
-    """Without a flat start, shifts of level and isolated outliers. Each of these can drown the seasons.
+) -> list[History]:
+    """Without shifts of level, and then without outliers. After each, the seasons are searched again."""
+    jumps = np.array(by_seasons(breaks.level_shifts, rows, periods))
+    offsets = jumps.sum(axis=1, keepdims=True) - np.cumsum(jumps, axis=1)
+    rows = rows + offsets
+    shifted = np.flatnonzero(jumps.any(axis=1)).tolist()
+    for k, again in zip(shifted, seasons_of_rows(rows[shifted], given, expected), strict=True):
+        periods[k] = again
 
-    If the series is intermittent above its `floor`, the spikes are the data and they stay.
-    """
-    start = breaks.flat_start(data)
-    values = _without(data, np.arange(start))
-    periods = seasons_of(values, given, expected, searched)
+    outliers = _outliers(rows, periods)
+    drowned = [
+        k for k, own in enumerate(outliers) if len(own) and given is None and _could_drown(rows[k], own)
+    ]
+    calm = np.array([_without(rows[k], outliers[k]) for k in drowned])
+    for k, again in zip(drowned, seasons_of_rows(calm, given, expected), strict=True):
+        if again != periods[k]:
+            periods[k] = again
+            (outliers[k],) = _outliers(rows[[k]], [again])
 
-    if floor is not None and _is_sparse(values - floor, periods):
-        if np.count_nonzero(values > floor) < breaks.MIN_AFTER:  # too few demands to call it a launch
-            return History(data, [], is_sparse=True)
-        return History(values, [], start=start, is_sparse=True)
-
-    jumps = breaks.level_shifts(values, periods)
-    offsets = jumps.sum() - np.cumsum(jumps)
-    if jumps.any():
-        values += offsets
-        periods = seasons_of(values, given, expected)
-
-    outliers = _outliers(values, periods)
-    if len(outliers) and given is None and _could_drown(values, outliers):
-        again = seasons_of(_without(values, outliers), given, expected)
-        if again != periods:
-            periods = again
-            outliers = _outliers(values, periods)
-    return History(_without(values, outliers), periods, offsets, outliers, np.flatnonzero(jumps), start)
+    values = map(_without, rows, outliers)
+    shifts = (own.nonzero()[0] for own in jumps)
+    return list(map(History, values, periods, offsets, outliers, shifts, starts.tolist()))
 
 
 def _could_drown(data: Array, outliers: Array) -> bool:
@@ -144,13 +167,10 @@ def _could_drown(data: Array, outliers: Array) -> bool:
     return bool(without < (1 - DROWNING_SHARE) * with_them)
 
 
-def _is_sparse(data: Array, periods: Sequence[float]) -> bool:
-    return sparsity.is_intermittent(data) and not sparsity.has_pattern(data, periods)
-
-
-def _outliers(data: Array, periods: Sequence[float]) -> Array:
-    inner = span(data)
-    return np.asarray(inner.start + find_outliers(data[inner], periods))
+def _outliers(rows: Array, periods: Sequence[Sequence[float]]) -> list[Array]:
+    spans = list(map(span, rows))
+    found = by_seasons(find_outliers, [row[inner] for row, inner in zip(rows, spans, strict=True)], periods)
+    return [inner.start + own for inner, own in zip(spans, found, strict=True)]
 
 
 def _without(data: Array, positions: Array) -> Array:

@@ -6,6 +6,7 @@ demand comes with some chance, and its size is negative binomial.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from hankelkit.forecasting.prediction import Prediction, Task
 from hankelkit.guard import ROUNDING
 from hankelkit.linalg.vectors import discounted_sums
 from hankelkit.patterns.scales import TINY
+from hankelkit.patterns.stacks import counts, means
 
 MEMORY = 0.5
 """The weights fall by a factor of e over this share of the series. From 0.2 to 1 makes little difference."""
@@ -49,9 +51,9 @@ class Sizes(NamedTuple):
         squares = np.sum((sizes - mean) ** 2) + PRIOR_DEMANDS * mean * (mean - unit)
         return cls(unit, mean, float(squares) / (len(sizes) + PRIOR_DEMANDS - 1))
 
-    def quantiles(self, means: Array, shares: Array) -> Array:
-        """Of the demand at steps that have these `means`, zeros included. The arguments broadcast."""
-        chances = np.clip(means / self.mean, TINY, 1)
+    def quantiles(self, rates: Array, shares: Array) -> Array:
+        """Of the demand at steps that have these mean `rates`, zeros included. The arguments broadcast."""
+        chances = np.minimum(np.maximum(rates / self.mean, TINY), 1)
         among_demands = (shares - (1 - chances)) / chances
         further = np.searchsorted(self._distribution(), np.minimum(among_demands, TOP))
         return np.where(among_demands > 0, self.unit * (1 + further), 0)
@@ -68,7 +70,7 @@ def _common_unit(sizes: Array) -> float:
     """The greatest common divisor, by Euclid's algorithm; but no less than the largest over MAX_UNITS."""
     least = float(sizes.max()) / MAX_UNITS
     unit = 0.0
-    for size in np.unique(sizes).tolist():
+    for size in sorted(set(sizes.tolist())):
         while unit > ROUNDING * least:
             size, unit = unit, abs(math.remainder(size, unit))
             if ROUNDING * least < unit < least:
@@ -77,42 +79,44 @@ def _common_unit(sizes: Array) -> float:
     return unit
 
 
-def forecast(data: Array, task: Task) -> Prediction:
-    """For data measured from its floor, with NaN in the gaps."""
-    if not np.nanmax(data) > 0:
-        return Prediction.symmetric(np.zeros(task.horizon), np.zeros((len(task.levels), 1)), data)
-    observed = ~np.isnan(data)
-    values = np.nan_to_num(data)
-    count = int(observed.sum())
-    steps = np.arange(1, task.horizon + 1)
-    demands = np.flatnonzero(data[observed] > 0)
-    memory = min(MEMORY, MAX_MEMORY / len(demands)) * len(data)
-    discount = np.array([math.exp(-1 / memory)])
-    totals = discounted_sums(observed * 1.0, discount)
-    rates = discounted_sums(values, discount) / totals
-
-    # What has lasted n steps is taken to cease with a chance of 1/n a step (Gott's rule).
-    survival = count / (count + steps)
-    mean = rates[-1] * _chance_active(demands, count) * survival
-
-    fitted = np.append(np.nanmean(data), rates[:-1])
-    if not task.levels:
-        return Prediction.symmetric(mean, np.zeros((0, 1)), fitted)
-    sizes = Sizes.of(data)
+def forecast(rows: Array, sizes: Sequence[Sizes], task: Task) -> Prediction:
+    """For rows measured from their floors, with NaN in the gaps, and the law of each one's sizes."""
+    mean, fitted = rates(rows, task.horizon)
+    count = counts(rows)
     tails = (1 - np.array(task.levels)[:, None] / 100) / 2
-    # Where even the upper quantile is no demand, the band still holds the mean, and some doubt about it.
-    least = mean + task.quantiles(count - 1) * sizes.mean / count
-    return Prediction(
-        mean,
-        np.minimum(sizes.quantiles(mean, tails), mean),
-        np.maximum(sizes.quantiles(mean, 1 - tails), least),
-        fitted,
+    shares = np.array([tails, 1 - tails])
+    lower, upper = np.stack(
+        [law.quantiles(own, shares) for law, own in zip(sizes, mean, strict=True)], axis=2
     )
+    # Where even the upper quantile is no demand, the band still holds the mean, and some doubt about it.
+    typical = np.array([law.mean for law in sizes]) * (rows > 0).any(axis=1)
+    least = mean + task.quantiles(count - 1) * typical[:, None] / count[:, None]
+    return Prediction(mean, np.minimum(lower, mean), np.maximum(upper, least), fitted)
 
 
-def _chance_active(demands: Array, count: int) -> float:
-    """Bayes' rule between a lull by chance, and demand having ceased at some step of the present lull."""
-    lull = count - 1 - demands[-1]
-    chance = len(demands) / (demands[-1] + 2)  # of a demand at each step; one idle step keeps it below 1
-    surprise = min(-lull * math.log1p(-chance), MAX_SURPRISE)
-    return float(1 / (1 + math.expm1(surprise) / (chance * count)))
+def rates(rows: Array, horizon: int) -> tuple[Array, Array]:
+    """The mean demand of each row at each step ahead, and one step ahead of each past time."""
+    observed = ~np.isnan(rows)
+    is_demand = rows > 0
+    count, demands = observed.sum(axis=1), is_demand.sum(axis=1)
+    memory = np.minimum(MEMORY, MAX_MEMORY / np.maximum(demands, 1)) * rows.shape[1]
+    terms = np.array([np.where(observed, rows, 0), observed])
+    sums, totals = discounted_sums(terms, np.exp(-1 / memory)[:, None])
+    past = sums / totals
+
+    until_last_demand = (np.cumsum(observed, axis=1) * is_demand).max(axis=1)
+    latest = past[:, -1] * _chance_active(demands, until_last_demand, count)
+    # What has lasted n steps is taken to cease with a chance of 1/n a step (Gott's rule).
+    survival = count[:, None] / (count[:, None] + np.arange(1, horizon + 1))
+    fitted = np.concatenate([means(rows)[:, None], past[:, :-1]], axis=1)
+    return latest[:, None] * survival, np.where(demands[:, None] > 0, fitted, rows)
+
+
+def _chance_active(demands: Array, until_last: Array, count: Array) -> Array:
+    """Bayes' rule between a lull by chance, and demand having ceased at some step of the present lull.
+
+    Of `count` observed steps, the first `until_last` hold all the demands.
+    """
+    chance = demands / (until_last + 1)  # of a demand at each step; one idle step keeps it below 1
+    surprise = np.minimum((until_last - count) * np.log1p(-chance), MAX_SURPRISE)
+    return np.asarray(1 / (1 + np.expm1(surprise) / (chance * count + TINY)))

@@ -24,18 +24,14 @@ def forecast(
     """
     if len(series) > 1 and settings.method == "nuclear":
         raise InputError("method 'nuclear' takes one series; for several at once use hk.complete")
-    rests = [
-        layer.adjusted(one, settings, own_bounds, own_known)
-        for one, own_bounds, own_known in zip(series, bounds, known, strict=True)
-    ]
+    rests = layer.adjusted(series, settings, bounds, known)
     series = [rest.data for rest in rests]
     if len(series) > 1 and settings.method in ("recurrent", "vector"):
         outcomes = _by_ssa(series, task, settings, [rest.bounds for rest in rests])
-    else:
-        if len(series) > 1 and settings.method != "pinned":
-            settings = replace(settings, shared=_shared_roots(series, settings))
-        outcomes = [auto.forecast(rest.data, rest.task(task), settings, rest.bounds) for rest in rests]
-    return [rest.restored(outcome, task) for rest, outcome in zip(rests, outcomes, strict=True)]
+        return [rest.restored(outcome, task) for rest, outcome in zip(rests, outcomes, strict=True)]
+    if len(series) > 1 and settings.method != "pinned":
+        settings = replace(settings, shared=_shared_roots(series, settings))
+    return layer.forecast_each(rests, task, settings)
 
 
 def _shared_roots(series: list[Array], settings: Settings) -> SharedRoots:
@@ -55,5 +51,5 @@ def _by_ssa(series: list[Array], task: Task, settings: Settings, bounds: list[Bo
     outcomes = []
     for prediction, scale, one, own_bounds in zip(predictions, scales, series, bounds, strict=True):
         outcome = auto.Outcome(prediction.from_scale(scale), periods, np.zeros(0, int), notes)
-        outcomes.append(auto.finished(outcome, one, task, own_bounds))
+        outcomes += auto.finished([outcome], one[None], task, [own_bounds])
     return outcomes

@@ -9,6 +9,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import discounted_sums, discounted_table
+from hankelkit.patterns.stacks import dots, parts
 
 
 class Drift(NamedTuple):
@@ -65,12 +66,14 @@ LEAST_MISFIT = 1e-150
 
 
 class Trend(NamedTuple):
+    """Each field has a leading axis for the series."""
+
     future: Array
     fitted: Array
     """One-step predictions."""
-    variance: float
+    variance: Array
     """Of the one-step errors, recent ones counting more."""
-    gain: float
+    gain: Array
     """The mean square share of an error that stays in the level."""
     drift: Array
     """The mean square of the candidates' drift at each step ahead."""
@@ -78,42 +81,66 @@ class Trend(NamedTuple):
     """The variance between the candidates at each step ahead."""
 
 
-def fit_trend(values: Array, observed: Array, horizon: int, damping: float = 0.0) -> Trend:
+def fit_trend(rows: Array, observed: Array, horizon: int, damping: Array) -> Trend:
     """Average the candidates (each level with each drift) by their recent one-step errors.
 
-    The arrays' axes are gain, drift and time. `damping` is added to that of every drift.
+    A row's `damping` is added to that of every drift.
     """
-    count = len(values)
-    gains, total_weights = _level_weights(count)
-    slopes = _slopes(values)
-    climb = np.cumsum(slopes, axis=1) - slopes
-    levels = climb + discounted_table(values - climb, 1 - gains) / total_weights
-    errors = values[1:] - (levels + slopes)[..., :-1]
+    entries = len(TUNING.gains) * len(TUNING.drifts) * rows.shape[1]
+    trends = [_fit(rows[part], observed[part], horizon, damping[part]) for part in parts(len(rows), entries)]
+    return trends[0] if len(trends) == 1 else Trend(*map(np.concatenate, zip(*trends, strict=True)))
+
+
+def _fit(rows: Array, observed: Array, horizon: int, damping: Array) -> Trend:
+    """The arrays' axes are series, gain, drift and time."""
+    count = rows.shape[1]
+    gains, _ = _level_weights(count)
+    slopes = _slopes(rows)
+    last_levels, errors = _levels_and_errors(rows, slopes)
 
     ages = np.arange(count - 1)[::-1]
-    recency = (1 - TUNING.error_forgetting / count) ** ages * (observed[1:] + GAP_WEIGHT)
-    recency /= recency.sum()
-    weights = _candidate_weights(np.abs(errors) @ recency + LEAST_MISFIT, gains, count)
-    drift_weights = weights.sum(axis=0)
-    error = np.tensordot(weights, errors, 2)
+    recency = (1 - TUNING.error_forgetting / count) ** ages * (observed[:, 1:] + GAP_WEIGHT)
+    recency /= recency.sum(axis=1, keepdims=True)
+    misfit = (np.abs(errors) @ recency[:, None, :, None])[..., 0] + LEAST_MISFIT
+    weights = _candidate_weights(misfit, gains, count)
+    error = (weights[:, :, None] @ errors).sum(axis=(1, 2))
+
+    def over_drifts(values: Array) -> Array:
+        return np.asarray((weights.sum(axis=1, keepdims=True) @ values)[:, 0])
 
     lengths_ahead = np.arange(1, horizon + 1) / count
-    decay = np.exp(-np.outer(_DAMPINGS + damping, lengths_ahead))
-    paths = slopes[:, -1:] * np.cumsum(decay, axis=1)
+    decay = np.exp(-(_DAMPINGS + damping[:, None])[..., None] * lengths_ahead)
+    moves = slopes[..., -1:] * decay
+    paths = np.cumsum(moves, axis=2)
     # A drift is believed for as long as it has been seen, and then fades. The doubt about it does not.
     fading = np.exp(-TUNING.fading * np.maximum(lengths_ahead - 1, 0))
-    path = np.cumsum(np.diff(drift_weights @ paths, prepend=0) * fading)
+    path = np.cumsum(over_drifts(moves) * fading, axis=1)
     return Trend(
-        future=np.sum(weights * levels[..., -1]) + path,
-        fitted=values - np.append(0, error),
-        variance=float(error**2 @ recency),
-        gain=float(weights.sum(axis=1) @ gains**2),
-        drift=drift_weights @ paths**2,
-        spread=drift_weights @ (paths - path) ** 2,
+        future=(weights * last_levels).sum(axis=(1, 2))[:, None] + path,
+        fitted=np.concatenate([rows[:, :1], rows[:, 1:] - error], axis=1),
+        variance=dots(error**2, recency),
+        gain=dots(weights.sum(axis=2), gains**2),
+        drift=over_drifts(paths**2),
+        spread=over_drifts((paths - path[:, None]) ** 2),
     )
 
 
-@lru_cache(maxsize=8)  # each series is fitted both plain and in logs
+def _levels_and_errors(rows: Array, slopes: Array) -> tuple[Array, Array]:
+    """Each candidate's last level, and its one-step errors. Both are made in place, in one large table."""
+    count = rows.shape[1]
+    gains, total_weights = _level_weights(count)
+    climb = np.cumsum(slopes, axis=2) - slopes
+    table = discounted_table((rows[:, None] - climb).reshape(-1, count), 1 - gains)
+    table /= total_weights
+    table = table.reshape(len(gains), *slopes.shape)
+    table += climb
+    last_levels = table[..., -1].swapaxes(0, 1).copy()
+    table += slopes
+    errors = np.subtract(rows[:, None, 1:], table[..., :-1], out=table[..., :-1])
+    return last_levels, errors.swapaxes(0, 1)
+
+
+@lru_cache(maxsize=8)  # a series is fitted again at each rolling origin
 def _level_weights(count: int) -> tuple[Array, Array]:
     """The candidate gains, and for each the sum of the weights up to each time."""
     gains = np.array(TUNING.gains)
@@ -122,24 +149,30 @@ def _level_weights(count: int) -> tuple[Array, Array]:
     return gains, discounted_table(np.ones((1, count)), 1 - gains)
 
 
-def _slopes(values: Array) -> Array:
-    """A row for each of the tuning's drifts: its slope as known at each time."""
-    count = len(values)
+def _slopes(rows: Array) -> Array:
+    """For each row and each of the tuning's drifts, the slope as known at each time."""
+    count = rows.shape[1]
     times = np.arange(count) - (count - 1) / 2
-    overall = times @ values / (times @ times)
-    end_to_end = (values[-1] - values[0]) / (count - 1)
-    constant = np.outer([0, overall / 2, (overall + end_to_end) / 2], np.ones(count))
+    overall = dots(rows, times)[:, None] / (times @ times)
+    end_to_end = (rows[:, -1:] - rows[:, :1]) / (count - 1)
 
-    discounts = count / (count + np.array(TUNING.slope_forgetting)[:, None])
-    surprises = np.append(0, np.diff(values) - overall)
+    discounts = count / (count + np.array(TUNING.slope_forgetting)[:, None, None])
+    surprises = np.zeros(rows.shape)
+    surprises[:, 1:] = np.diff(rows) - overall
     slower, faster = overall + (1 - discounts) * discounted_sums(surprises, discounts)
-    return np.vstack([constant, slower, faster, faster / 2])
+
+    slopes = np.empty((len(rows), len(TUNING.drifts), count))
+    for drift, slope in enumerate([0, overall / 2, (overall + end_to_end) / 2, slower, faster, faster / 2]):
+        slopes[:, drift] = slope
+    return slopes
 
 
 def _candidate_weights(misfit: Array, gains: Array, count: int) -> Array:
-    """From each candidate's mean absolute error and its prior. They sum to 1."""
+    """From each candidate's mean absolute error and its prior. A series' weights sum to 1."""
+    misfit, candidates = np.ascontiguousarray(misfit), (1, 2)
     sharpness = TUNING.sharpness * count**TUNING.sharpness_power
-    logits = -sharpness * np.log(misfit / misfit.min()) - TUNING.gain_penalty * gains[:, None]
+    logits = -sharpness * np.log(misfit / misfit.min(candidates, keepdims=True))
+    logits -= TUNING.gain_penalty * gains[:, None]
     logits += _LOG_PRIORS + _IS_FULL * math.log(min(count, TUNING.trusted_length) / TUNING.neutral_length)
-    weights = np.exp(logits - logits.max())
-    return np.asarray(weights / weights.sum())
+    weights = np.exp(logits - logits.max(candidates, keepdims=True))
+    return np.asarray(weights / weights.sum(candidates, keepdims=True))

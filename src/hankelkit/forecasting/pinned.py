@@ -3,7 +3,6 @@
 Fitted under exponential weights, it is a close relative of exponential smoothing and the Theta method.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from hankelkit.forecasting.level import Trend, fit_trend
 from hankelkit.forecasting.prediction import Prediction, Task, mixture
 from hankelkit.patterns.scales import TINY
 from hankelkit.patterns.seasonal import Season, fit_seasons
+from hankelkit.patterns.stacks import by_key, means, stack_of
 
 
 @dataclass(frozen=True)
@@ -70,31 +70,28 @@ class Pinned(NamedTuple):
     """The weight of the forecast that was made in logs."""
 
 
-def pinned(data: Array, periods: Sequence[float], task: Task, log_share: float | None = None) -> Pinned:
-    """Forecast a series whose first and last values are observed.
+def pinned(
+    rows: Array, periods: Sequence[float], task: Task, log_shares: Array | None = None
+) -> list[Pinned]:
+    """Forecast each row. Its first and last values are observed.
 
-    With a `log_share`, only the scale that it favours is fitted.
+    With `log_shares`, only the scale that a row's share favours is fitted.
     """
-    if np.iscomplexobj(data):
-        return _by_parts(data, periods, task)
-    recent = _recent(data, periods)
-    scales = [False, True] if np.nanmin(recent) > 0 else [False]
-    if log_share is not None:
-        scales = [scales[-1] and log_share > 1 / 2]
-    fits = [_fit(recent, periods, task, logs) for logs in scales]
-    predictions = [prediction for prediction, _ in fits]
-    seasonal_freedom = fits[0][1]
-    weights = _plain_and_log_weights(recent, predictions) if len(fits) > 1 else np.ones(1)
-    prediction = mixture(predictions, list(weights))
-    variance = float(np.nanmean((recent - prediction.fitted)[1:] ** 2))
-    freedom = TREND_FREEDOM + seasonal_freedom
-    return Pinned(prediction.padded(len(data)), variance, freedom, float(weights @ scales))
+    if np.iscomplexobj(rows):
+        real, imaginary = (np.where(np.isnan(rows), np.nan, part) for part in (rows.real, rows.imag))
+        return list(map(_joined, pinned(real, periods, task), pinned(imaginary, periods, task)))
+    if rows.shape[1] <= TUNING.history:
+        return _on_both_scales(rows, periods, task, log_shares, rows.shape[1])
+    recent = [_recent(row, periods) for row in rows]
+
+    def of_one_length(alike: list[int]) -> list[Pinned]:
+        shares = None if log_shares is None else log_shares[alike]
+        return _on_both_scales(stack_of(recent, alike), periods, task, shares, rows.shape[1])
+
+    return by_key(of_one_length, map(len, recent))
 
 
-def _by_parts(data: Array, periods: Sequence[float], task: Task) -> Pinned:
-    real, imaginary = (
-        pinned(np.where(np.isnan(data), np.nan, part), periods, task) for part in (data.real, data.imag)
-    )
+def _joined(real: Pinned, imaginary: Pinned) -> Pinned:
     both = mixture([real.prediction, imaginary.prediction], [1, 1j])
     return Pinned(both, real.variance + imaginary.variance, (real.freedom + imaginary.freedom) / 2, 0.0)
 
@@ -108,52 +105,89 @@ def _recent(data: Array, periods: Sequence[float]) -> Array:
     return data[known[min(too_old, can_spare)] :]
 
 
-def _plain_and_log_weights(data: Array, predictions: list[Prediction]) -> Array:
-    growth = abs(math.log(data[-1]) - math.log(data[0]))  # fast growth seldom goes on compounding
-    priors = np.array([1, TUNING.log_prior / (1 + growth)])
-    variances = np.array([np.nanmean((data - one.fitted) ** 2) for one in predictions]) + TINY
-    sharpness = min((len(data) / TUNING.decisive_length) ** 2, TUNING.max_sharpness)
-    weights = priors * (variances.min() / variances) ** sharpness
-    return np.asarray(weights / weights.sum())
+def _on_both_scales(
+    rows: Array, periods: Sequence[float], task: Task, log_shares: Array | None, length: int
+) -> list[Pinned]:
+    """For the latest of `length` values. A row that is fitted both plain and in logs is stacked twice."""
+    in_logs = np.fmin.reduce(rows, axis=1) > 0
+    is_plain = np.ones(len(rows), bool)
+    if log_shares is not None:
+        in_logs &= log_shares > 1 / 2
+        is_plain = ~in_logs
+    twice = is_plain & in_logs
+    again = np.flatnonzero(twice)
+    are_logs = np.concatenate([~is_plain, twice[again]])
+    prediction, seasonal_freedom = _fit(np.concatenate([rows, rows[again]]), periods, task, are_logs)
+
+    count = len(rows)
+    shares = in_logs.astype(float)
+    if len(again):
+        plain, logs = ([part[..., which, :] for part in prediction] for which in (again, slice(count, None)))
+        weights = _plain_and_log_weights(rows[again], plain[-1], logs[-1])
+        mixed = mixture([Prediction(*plain), Prediction(*logs)], list(weights[..., None]))
+        for whole, part in zip(prediction, mixed, strict=True):
+            whole[..., again, :] = part
+        shares[again] = weights[1]
+    prediction = Prediction(*(part[..., :count, :] for part in prediction))
+    variances = means((rows - prediction.fitted)[:, 1:] ** 2)
+    freedom = TREND_FREEDOM + seasonal_freedom[:count]
+    predictions = prediction.padded(length).rows()
+    return list(map(Pinned, predictions, variances.tolist(), freedom.tolist(), shares.tolist()))
 
 
-def _fit(data: Array, periods: Sequence[float], task: Task, logs: bool) -> tuple[Prediction, float]:
-    """The forecast from seasons and a trend on one scale, and the seasons' effective number of parameters."""
-    observed = ~np.isnan(data)
-    values, season = fit_seasons(np.log(data) if logs else data, periods, task.horizon)
-    past_season = season.values[: len(data)]
-    future_season = season.values[len(data) :]
-    trend = fit_trend(values - past_season, observed, task.horizon, TUNING.log_damping if logs else 0.0)
-    half_widths = _half_widths(trend, season, int(observed.sum()), task)
+def _plain_and_log_weights(rows: Array, plain: Array, logs: Array) -> Array:
+    """By scale and series, from the fitted values on each scale."""
+    growth = np.abs(np.log(rows[:, -1]) - np.log(rows[:, 0]))  # fast growth seldom goes on compounding
+    variances = means((rows - np.array([plain, logs])) ** 2) + TINY
+    sharpness = min((rows.shape[1] / TUNING.decisive_length) ** 2, TUNING.max_sharpness)
+    weights = (variances.min(axis=0) / variances) ** sharpness
+    weights[1] *= TUNING.log_prior / (1 + growth)
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def _fit(rows: Array, periods: Sequence[float], task: Task, in_logs: Array) -> tuple[Prediction, Array]:
+    """The forecasts from seasons and a trend, and the seasons' effective number of parameters."""
+    observed = ~np.isnan(rows)
+    scaled = np.log(rows, out=rows.copy(), where=in_logs[:, None])
+    values, season = fit_seasons(scaled, periods, task.horizon)
+    past_season = season.values[:, : rows.shape[1]]
+    future_season = season.values[:, rows.shape[1] :]
+    trend = fit_trend(values - past_season, observed, task.horizon, TUNING.log_damping * in_logs)
+    half_widths = _half_widths(trend, season, observed.sum(axis=1), task)
     prediction = Prediction.symmetric(trend.future + future_season, half_widths, trend.fitted + past_season)
-    if logs:
-        prediction = _from_logs(prediction, values)
+    if in_logs.any():
+        ceilings = _ceilings(values[in_logs])
+        for part in prediction:
+            part[..., in_logs, :] = _from_logs(part[..., in_logs, :], ceilings)
     return prediction, season.freedom
 
 
-def _from_logs(prediction: Prediction, logs: Array) -> Prediction:
+def _ceilings(logs: Array) -> Array:
+    """Up to where growth compounds, as a column."""
+    top, bottom = logs.max(axis=1, keepdims=True), logs.min(axis=1, keepdims=True)
+    return np.asarray(top + np.minimum(top - bottom, TUNING.max_log_range) + TUNING.log_margin)
+
+
+def _from_logs(logs: Array, ceilings: Array) -> Array:
     """The exponential; but far beyond the range of the data, its tangent, so growth goes on as a line."""
-    ceiling = np.max(logs) + min(np.ptp(logs), TUNING.max_log_range) + TUNING.log_margin
-    return Prediction(
-        *(np.exp(np.minimum(part, ceiling)) * (1 + np.maximum(part - ceiling, 0)) for part in prediction)
-    )
+    return np.asarray(np.exp(np.minimum(logs, ceilings)) * (1 + np.maximum(logs - ceilings, 0)))
 
 
-def _half_widths(trend: Trend, season: Season, count: int, task: Task) -> Array:
+def _half_widths(trend: Trend, season: Season, counts: Array, task: Task) -> Array:
     """From the noise, the wander of level and season, and doubt about the drift."""
     if not task.levels:
-        return np.zeros((0, task.horizon))
+        return np.zeros((0, *trend.future.shape))
     steps = np.arange(1, task.horizon + 1)
-    residual_freedom = max(count - season.freedom, 2)
-    noise = trend.variance * (count + season.freedom + TUNING.small_sample) / residual_freedom
-    level_wander = TUNING.level_wander * trend.gain * (steps - 1)
-    slope_doubt = TUNING.slope_doubt * (trend.gain + TUNING.least_gain) * steps**2 / count
+    gain = trend.gain[:, None]
+    residual_freedom = np.maximum(counts - season.freedom, 2)
+    noise = trend.variance * (counts + season.freedom + TUNING.small_sample) / residual_freedom
+    level_wander = TUNING.level_wander * gain * (steps - 1)
+    slope_doubt = TUNING.slope_doubt * (gain + TUNING.least_gain) * steps**2 / counts[:, None]
     variance = (
-        noise * (1 + level_wander + slope_doubt)
+        noise[:, None] * (1 + level_wander + slope_doubt)
         + TUNING.disagreement * trend.spread
-        + TUNING.drift_doubt * trend.drift * min(1, TUNING.drift_doubt_per_gain * trend.gain)
-        + season.wander * steps
+        + TUNING.drift_doubt * trend.drift * np.minimum(1, TUNING.drift_doubt_per_gain * gain)
+        + season.wander[:, None] * steps
     )
-    return np.asarray(
-        task.quantiles(min(residual_freedom - 1, TUNING.max_freedom)) * TUNING.core * np.sqrt(variance)
-    )
+    quantiles = task.quantiles(np.minimum(residual_freedom - 1, TUNING.max_freedom))
+    return np.asarray(quantiles * TUNING.core * np.sqrt(variance))

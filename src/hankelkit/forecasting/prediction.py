@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.special import stdtrit
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
 from hankelkit.bounds import Bounds, SoftScale
+from hankelkit.patterns.stacks import counts
 
 NO_WIDTH = 1e-10
 """A band narrower than this share of the data's size is rounding."""
@@ -27,23 +29,22 @@ class Task(NamedTuple):
     levels: tuple[float, ...] = ()
     """Coverages in percent."""
 
-    def quantiles(self, freedom: float) -> Array:
-        """Student's two-sided quantiles, as a column."""
-        return np.asarray(stdtrit(freedom, 0.5 + np.array(self.levels, float) / 200))[:, None]
+    def quantiles(self, freedom: float | Array) -> Array:
+        """Student's two-sided quantiles: by level, then by the axes of `freedom`, and last an axis of 1."""
+        freedom = np.asarray(freedom)
+        table = np.array([_quantiles(self.levels, one) for one in freedom.ravel().tolist()])
+        return table.T.reshape(len(self.levels), *freedom.shape, 1)
+
+
+@lru_cache(maxsize=256)  # most series of a stack have the same degrees of freedom
+def _quantiles(levels: tuple[float, ...], freedom: float) -> Array:
+    return np.asarray(stdtrit(freedom, 0.5 + np.array(levels, float) / 200))
 
 
 class SharedRoots(NamedTuple):
     roots: Roots
     series: int
     """How many series they were fitted to."""
-
-
-class Searched(NamedTuple):
-    """The seasons of a series that was searched ahead of its forecast, in a stack with others."""
-
-    data: Array
-    expected: Sequence[float]
-    periods: list[float]
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,10 @@ class Settings:
     shared: SharedRoots | None = None
     pool: Array | None = None
     """The coefficients of a recurrence that was fitted to many series."""
-    searched: Searched | None = None
 
 
 class Prediction(NamedTuple):
-    """Of one series. `within` and `in_proportion` also take a stack without gaps, with time last."""
+    """Of one series, or of a stack, whose axis for the series comes just before that for time."""
 
     mean: Array
     lower: Array
@@ -81,7 +81,18 @@ class Prediction(NamedTuple):
             half_widths = half_widths * (1 + 1j) / np.sqrt(2)
         return cls(mean, mean - half_widths, mean + half_widths, fitted)
 
-    def shifted(self, offset: float) -> "Prediction":
+    @classmethod
+    def stack(cls, predictions: Sequence["Prediction"]) -> "Prediction":
+        mean, lower, upper, fitted = map(np.array, zip(*predictions, strict=True))
+        return cls(mean, lower.swapaxes(0, 1), upper.swapaxes(0, 1), fitted)
+
+    def rows(self) -> list["Prediction"]:
+        """That of each series of a stack."""
+        return list(
+            map(Prediction, self.mean, self.lower.swapaxes(0, 1), self.upper.swapaxes(0, 1), self.fitted)
+        )
+
+    def shifted(self, offset: float | Array) -> "Prediction":
         return Prediction(*(part + offset for part in self))
 
     def widened(self, factor: float) -> "Prediction":
@@ -93,15 +104,22 @@ class Prediction(NamedTuple):
 
     def padded(self, count: int) -> "Prediction":
         """With NaN as the fitted values of the earlier of `count` samples, which the model did not use."""
-        return self._replace(fitted=np.append(np.full(count - len(self.fitted), np.nan), self.fitted))
+        if count == self.fitted.shape[-1]:
+            return self
+        padding = np.full((*self.fitted.shape[:-1], count - self.fitted.shape[-1]), np.nan)
+        return self._replace(fitted=np.concatenate([padding, self.fitted], axis=-1))
 
     def advanced(self, steps: int) -> "Prediction":
         """With the first steps of the horizon moved to the past, for a series that ends in a gap."""
+        if not steps:
+            return self
         fitted = np.append(self.fitted, self.mean[:steps])
         return Prediction(self.mean[steps:], self.lower[:, steps:], self.upper[:, steps:], fitted)
 
     def from_scale(self, scale: SoftScale) -> "Prediction":
         """On the data's own scale, for a prediction that was made on this one."""
+        if not scale:
+            return self
         mean, lower, upper = (scale.back(part, len(self.fitted)) for part in self[:3])
         return Prediction(mean, lower, upper, scale.back(self.fitted, 0))
 
@@ -121,22 +139,30 @@ class Prediction(NamedTuple):
         a random walk adds about the range squared to its variance in each stretch as long as the data. That
         is the most. The least, for a model that leaves no noise, is the range over the number of values.
         """
-        known = data[~np.isnan(data)] if data.ndim == 1 else data
-        if np.iscomplexobj(data) or not np.isfinite(self.mean).all():
+        if np.iscomplexobj(data):
             return self
-        count, top, bottom = known.shape[-1], known.max(-1, keepdims=True), known.min(-1, keepdims=True)
-        quantiles = task.quantiles(count - 1).reshape((len(task.levels),) + (1,) * data.ndim)
+        top, bottom = np.fmax.reduce(data, -1, keepdims=True), np.fmin.reduce(data, -1, keepdims=True)
+        count = counts(data)[..., None]
+        quantiles = task.quantiles(count[..., 0] - 1)
         steps = np.arange(1, task.horizon + 1)
         highest = np.maximum(top, np.maximum.accumulate(self.mean, -1))
         lowest = np.minimum(bottom, np.minimum.accumulate(self.mean, -1))
-        most = quantiles * (highest - lowest) * np.sqrt(1 / 4 + steps / count)
-        is_empty = self.upper - self.lower <= NO_WIDTH * np.maximum(top, -bottom)
-        least = np.where(is_empty, quantiles * (top - bottom) / count, 0)
-        below = np.clip(self.mean - self.lower, least, most)
-        above = np.clip(self.upper - self.mean, least, most)
-        return self._replace(lower=self.mean - below, upper=self.mean + above)
+        with np.errstate(invalid="ignore"):  # an overflow is reported later
+            most = quantiles * (highest - lowest) * np.sqrt(1 / 4 + steps / count)
+            is_empty = self.upper - self.lower <= NO_WIDTH * np.maximum(top, -bottom)
+            least = np.where(is_empty, quantiles * (top - bottom) / count, 0)
+            lower = self.mean - np.clip(self.mean - self.lower, least, most)
+            upper = self.mean + np.clip(self.upper - self.mean, least, most)
+        return self._replace(lower=lower, upper=upper)
 
 
-def mixture(predictions: Sequence[Prediction], weights: Sequence[complex]) -> Prediction:
+def stack_of_bounds(bounds: Sequence[Bounds]) -> Bounds:
+    """With a row for each series."""
+    return Bounds(np.array([one.low for one in bounds]), np.array([one.high for one in bounds]))
+
+
+def mixture(predictions: Sequence[Prediction], weights: Sequence[complex | Array]) -> Prediction:
     """The weighted sum of the means, and of each bound."""
-    return Prediction(*(np.tensordot(weights, parts, 1) for parts in zip(*predictions, strict=True)))
+    return Prediction(
+        *(reduce(np.add, map(np.multiply, weights, parts)) for parts in zip(*predictions, strict=True))
+    )

@@ -32,7 +32,7 @@ def _by_windows(rows: Array, task: Task, settings: Settings) -> Iterator[tuple[l
     length = rows.shape[1]
     lengths = [length, *held_out.origins(length, task.horizon, by_ssa.TUNING.origins)[0]]
     groups: dict[tuple[int, ...], tuple[list[float], list[int]]] = {}
-    for k, (_, _, periods) in enumerate(history.search_rows(rows, settings.expected)):
+    for k, periods in enumerate(history.seasons_of_rows(rows, None, settings.expected)):
         windows = tuple(held_out.default_window(count, periods) for count in lengths)
         groups.setdefault(windows, (periods, []))[1].append(k)
     for periods, members in groups.values():

@@ -37,14 +37,15 @@ def recency(origins: Origins) -> Array:
 
 
 def log_likelihoods(errors: Array, origins: Origins, horizon: int) -> Array:
-    """For each member and step. `errors` has the axes member, origin and step, and NaN where there is none.
+    """By member, series and step, from `errors` by member, series, origin and step; NaN where there is none.
 
     A member is compared with the first one on the errors that both have.
     """
     sizes = np.minimum(np.abs(errors), MAX_ERROR)
     weights = recency(origins)[:, None] * ~np.isnan(sizes + sizes[0])
-    own = np.sum(weights * np.nan_to_num(sizes), axis=1)
-    first = np.sum(weights * np.nan_to_num(sizes[0]), axis=1)
+    sizes = np.where(np.isnan(sizes), 0, sizes)
+    own = np.sum(weights * sizes, axis=-2)
+    first = np.sum(weights * sizes[0], axis=-2)
 
     log_steps = np.log(np.arange(1, origins.steps + 1))
     knots = np.linspace(0, log_steps[-1], KNOTS)
@@ -52,16 +53,18 @@ def log_likelihoods(errors: Array, origins: Origins, horizon: int) -> Array:
     kernel = np.hstack([kernel, np.ones((origins.steps, 1))])  # the last is over all steps
     log_ratios = np.log((own @ kernel + ROUNDING) / (first @ kernel + ROUNDING))
     by_step = origins.windows / (origins.windows + TUNING.windows_for_steps)
-    at_knots = by_step * log_ratios[:, :-1] + (1 - by_step) * log_ratios[:, -1:]
+    at_knots = by_step * log_ratios[..., :-1] + (1 - by_step) * log_ratios[..., -1:]
 
     power = TUNING.sharpness * origins.windows**TUNING.sharpness_power
     ahead = np.log(np.arange(1, horizon + 1))
-    return np.array([-power * np.interp(ahead, knots, row) for row in at_knots])
+    places = np.interp(ahead, knots, np.arange(KNOTS))
+    hats = np.maximum(1 - np.abs(places - np.arange(KNOTS)[:, None]), 0)
+    return np.asarray(-power * at_knots @ hats)
 
 
 def weights_from(log_odds: Array) -> Array:
     """They sum to 1 over the members, at each step."""
     weights = np.exp(log_odds - log_odds.max(axis=0))
     weights /= weights.sum(axis=0)
-    weights[weights.max(axis=1) < TUNING.least_share] = 0
+    weights[weights.max(axis=-1) < TUNING.least_share] = 0
     return np.asarray(weights / weights.sum(axis=0))

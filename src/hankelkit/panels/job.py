@@ -1,6 +1,7 @@
 """The forecasts of one batch of rows."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any, cast
 
 import numpy as np
@@ -48,11 +49,10 @@ class Job:
         answers: list[Answer] = []
         is_left = np.ones(len(names), bool)
         with single_thread():
-            for cohort in long.cohorts(frame, codes):
-                is_named = ~pd.isna(names[cohort.codes].to_numpy(object))
-                cohort = long.Cohort(cohort.codes[is_named], cohort.times, cohort.rows[is_named])
-                answers += self.request.answers(cohort, None, self.recurrence)
-                is_left[cohort.codes] = False
+            for _, alike in groupby(long.cohorts(frame, codes), key=lambda cohort: len(cohort.times)):
+                cohorts = [_named(cohort, names) for cohort in alike]
+                answers += self.request.answers(cohorts, None, self.recurrence)
+                is_left[np.concatenate([cohort.codes for cohort in cohorts])] = False
             for code, rows in long.groups(frame.assign(unique_id=codes)[is_left[codes]]):
                 answers += self._alone(cast("int", code), names, rows)
         return self._table(answers, names, frame["unique_id"].dtype)
@@ -66,7 +66,7 @@ class Job:
         except FAULTS as error:
             return [Answer(np.array([code]), error=str(error))]
         cohort = long.Cohort(np.array([code]), series.index, series.to_numpy()[None])
-        return self.request.answers(cohort, inputs, self.recurrence)
+        return self.request.answers([cohort], inputs, self.recurrence)
 
     def _table(self, answers: list[Answer], names: pd.Index, id_type: Any) -> pd.DataFrame:
         """A row for each series and step, or one for a series that failed; in the order of `names`."""
@@ -124,3 +124,9 @@ class Job:
             if chosen
             else self
         )
+
+
+def _named(cohort: long.Cohort, names: pd.Index) -> long.Cohort:
+    """Without the rows that have no id."""
+    is_named = ~pd.isna(names[cohort.codes].to_numpy(object))
+    return long.Cohort(cohort.codes[is_named], cohort.times, cohort.rows[is_named])

@@ -7,6 +7,7 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
 from hankelkit.patterns.scales import MAD_TO_SIGMA
+from hankelkit.patterns.stacks import counts, medians, steps_between
 from hankelkit.ssa.imputation import longest_gap
 
 MIN_AFTER = 3
@@ -26,8 +27,16 @@ MIN_CYCLES = 3
 """A median needs so many cycles to tell a jump from the season."""
 
 
-def flat_start(data: Array) -> int:
-    """The position after a first run of equal values that the rest of the series never comes near; or 0."""
+def flat_starts(rows: Array) -> Array:
+    """For each row, the position after a first run of equal values that the rest never comes near; or 0."""
+    starts = np.zeros(len(rows), int)
+    begins_with_a_step = np.abs(rows[:, 1:2] - rows[:, :1]).sum(axis=1) > 0
+    for k in np.flatnonzero(~begins_with_a_step):
+        starts[k] = _flat_start(rows[k])
+    return starts
+
+
+def _flat_start(data: Array) -> int:
     times = np.flatnonzero(~np.isnan(data))
     values = data[times]
     run = int(np.argmax(values != values[0]))
@@ -36,26 +45,32 @@ def flat_start(data: Array) -> int:
     return int(times[run]) if is_flat else 0
 
 
-def level_shifts(data: Array, periods: Sequence[float]) -> Array:
-    """The size of the lasting jump at each position; zero at most or all of them."""
+def level_shifts(rows: Array, periods: Sequence[float]) -> Array:
+    """The size of the lasting jump at each position of each row; zero at most or all of them."""
+    jumps = np.zeros(rows.shape)
+    if np.iscomplexobj(rows):
+        return jumps
+    steps = _unusual_steps(rows, periods)
+    sizes = np.abs(steps)
+    scales = MAD_TO_SIGMA * medians(sizes) + ROUNDING * np.fmax.reduce(sizes, axis=1)
+    is_suspect = sizes > SHIFT_THRESHOLD * scales[:, None]
+    # A spike is a step there and one back.
+    events = (is_suspect[:, 1:] & ~is_suspect[:, :-1]).sum(axis=1)
+    seen = counts(sizes)
+    are_few = (events > 0) & (events <= np.maximum(FEW_SHIFTS, MAX_SHIFTS * seen))
+    for k in np.flatnonzero(are_few & (seen >= 2 * MIN_AFTER)):
+        jumps[k] = _lasting_jumps(rows[k], steps[k], np.flatnonzero(is_suspect[k]), periods)
+    return jumps
+
+
+def _lasting_jumps(data: Array, steps: Array, suspects: Array, periods: Sequence[float]) -> Array:
     jumps = np.zeros(len(data))
-    if np.iscomplexobj(data):
-        return jumps
-    steps = _unusual_steps(data, periods)
-    sizes = np.abs(steps[~np.isnan(steps)])
-    if len(sizes) < 2 * MIN_AFTER:
-        return jumps
-    scale = MAD_TO_SIGMA * np.median(sizes) + ROUNDING * sizes.max()
-    suspects = np.flatnonzero(np.abs(steps) > SHIFT_THRESHOLD * scale)
-    events = len(suspects) - np.count_nonzero(np.diff(suspects) == 1)  # a spike is a step there and one back
-    if events > max(FEW_SHIFTS, MAX_SHIFTS * len(sizes)):
-        return jumps
-    path = np.cumsum(np.nan_to_num(steps))
+    path = np.cumsum(np.where(np.isnan(steps), 0, steps))
     reach = 2 * MIN_AFTER
     for time in suspects[(suspects >= MIN_AFTER) & (suspects <= len(data) - MIN_AFTER)]:
         before = path[max(time - reach, 0) : time]
         after = path[time : time + reach]
-        size = np.median(after) - np.median(before)
+        size = float(medians(after) - medians(before))
         is_level = max(np.ptp(before), np.ptp(after)) < abs(size) / 2
         if is_level and all(_outlasts(data, time, size, round(period)) for period in periods[:1]):
             jumps[time] = size
@@ -72,19 +87,11 @@ def _outlasts(data: Array, time: int, size: float, period: int) -> bool:
     return bool(len(changes) and np.mean(changes > 1 / 2) >= LASTING_SHARE)
 
 
-def _unusual_steps(data: Array, periods: Sequence[float]) -> Array:
+def _unusual_steps(rows: Array, periods: Sequence[float]) -> Array:
     """Each step less the usual one at its phase of the longest season. NaN where the data is missing."""
-    times = np.flatnonzero(~np.isnan(data))
-    steps = np.full(len(data), np.nan)
-    steps[times[1:]] = np.diff(data[times])
-    period = max((round(period) for period in periods if MIN_CYCLES * period <= len(data) + 1), default=1)
-    table = np.append(steps, np.full(-len(data) % period, np.nan)).reshape(-1, period)
-    return np.asarray((table - _column_medians(table)).ravel()[: len(data)])
-
-
-def _column_medians(table: Array) -> Array:
-    """As `np.nanmedian`, without its warning for an empty column."""
-    ordered = np.sort(table, axis=0)  # NaN goes last
-    counts = np.count_nonzero(~np.isnan(table), axis=0)
-    columns = np.arange(table.shape[1])
-    return np.asarray((ordered[np.maximum(counts - 1, 0) // 2, columns] + ordered[counts // 2, columns]) / 2)
+    count, length = rows.shape
+    period = max((round(period) for period in periods if MIN_CYCLES * period <= length + 1), default=1)
+    padding = np.full((count, -length % period), np.nan)
+    table = np.concatenate([steps_between(rows), padding], axis=1).reshape(count, -1, period)
+    usual = medians(table.swapaxes(1, 2))
+    return np.asarray((table - usual[:, None]).reshape(count, -1)[:, :length])

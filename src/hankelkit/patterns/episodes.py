@@ -7,7 +7,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
-from hankelkit.linalg.vectors import interpolated
+from hankelkit.patterns.stacks import bridged, counts, medians
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,30 @@ class EpisodeTuning:
 TUNING = EpisodeTuning()
 
 
-def find_episodes(data: Array, periods: Sequence[float]) -> list[slice]:
-    """In order of time. `periods` are the seasons that the series may have; what recurs with one stays."""
-    block = _block_length(len(data), periods)
-    if len(data) // block < TUNING.least_blocks:
-        return []
-    skipped = len(data) % block
-    levels = _levels(data[skipped:], block, periods)
-    if levels is None:
-        return []
-    deviations = levels - _backbone(levels)
-    stretches = _deepest(deviations)
+def find_episodes(rows: Array, periods: Sequence[float]) -> list[list[slice]]:
+    """For each row, in order of time. `periods` are the seasons it may have; what recurs with one stays."""
+    found: list[list[slice]] = [[] for _ in rows]
+    block = _block_length(rows.shape[1], periods)
+    if rows.shape[1] // block < TUNING.least_blocks:
+        return found
+    skipped = rows.shape[1] % block
+    usable, levels = _levels(rows[:, skipped:], block, periods)
+    if not len(usable):
+        return found
+    deviations = levels - _backbones(levels)
+    lasting = _lasting(deviations)
+    least = TUNING.depth * medians(np.abs(deviations)) + ROUNDING
+    for k in np.flatnonzero(np.abs(lasting).max(axis=1) > least):
+        stretches = _deepest(lasting[k], least[k])
+        edges = skipped + block * _edges(levels[k], deviations[k], stretches, block, periods)
+        found[usable[k]] = [slice(start, stop) for start, stop in edges.tolist()]
+    return found
+
+
+def _edges(
+    levels: Array, deviations: Array, stretches: list[slice], block: int, periods: Sequence[float]
+) -> Array:
+    """The start and the stop, in blocks, of those stretches that are episodes."""
     found = [
         _widened(core, deviations)
         for core in stretches
@@ -60,8 +73,7 @@ def find_episodes(data: Array, periods: Sequence[float]) -> list[slice]:
     covered = np.zeros(len(levels) + 2, bool)
     for one in found:
         covered[1 + max(one.start - margin, 0) : 1 + min(one.stop + margin, len(levels))] = True
-    edges = skipped + block * np.flatnonzero(np.diff(covered))
-    return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+    return np.flatnonzero(covered[1:] != covered[:-1]).reshape(-1, 2)
 
 
 def _block_length(count: int, periods: Sequence[float]) -> int:
@@ -76,45 +88,50 @@ def _median(values: Array) -> float:
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
-def _levels(data: Array, block: int, periods: Sequence[float]) -> Array | None:
-    """The blocks' means, in logarithms if they can be, less any season. None if they are mostly the least."""
-    seen = ~np.isnan(data)
-    if np.count_nonzero(seen) < TUNING.least_blocks:
-        return None
-    levels = interpolated(data, seen).reshape(-1, block).mean(axis=1)
-    least = levels.min()
-    if 2 * np.count_nonzero(levels == least) > len(levels):
-        return None
-    if least > 0:
-        levels = np.log(levels)
-    cycle = max((round(one / block) for one in periods if len(data) >= 4 * one), default=1)
+def _levels(rows: Array, block: int, periods: Sequence[float]) -> tuple[Array, Array]:
+    """The rows that are not mostly missing or at their least, and the means of their blocks.
+
+    Those are in logarithms if they can be, and less any season.
+    """
+    usable = np.flatnonzero(counts(rows) >= TUNING.least_blocks)
+    length, count = rows.shape[1], rows.shape[1] // block
+    levels = bridged(rows[usable], ~np.isnan(rows[usable])).reshape(-1, count, block).sum(axis=2) / block
+    least = levels.min(axis=1, keepdims=True)
+    varies = 2 * (levels == least).sum(axis=1) <= count
+    levels = np.log(levels, out=levels, where=least > 0)[varies]
+    cycle = max((round(one / block) for one in periods if length >= 4 * one), default=1)
     if cycle > 1:
-        cycles = len(levels) // cycle
-        table = levels[-cycles * cycle :].reshape(cycles, cycle)
-        table = np.sort(table - np.sort(table)[:, cycle // 2, None], axis=0)
-        season = (table[(cycles - 1) // 2] + table[cycles // 2]) / 2
-        levels = levels - season[(np.arange(len(levels)) - len(levels)) % cycle]
-    return np.asarray(levels)
+        cycles = count // cycle
+        table = levels[:, -cycles * cycle :].reshape(-1, cycles, cycle)
+        table = np.sort(table - np.sort(table)[..., cycle // 2, None], axis=1)
+        seasons = (table[:, (cycles - 1) // 2] + table[:, cycles // 2]) / 2
+        levels = levels - seasons.take(np.arange(-count, 0) % cycle, axis=1)
+    return usable[varies], levels
 
 
-def _backbone(levels: Array) -> Array:
-    """Medians over half the series, joined by lines. An episode of under a quarter of it leaves them be."""
-    count = len(levels)
+def _backbones(levels: Array) -> Array:
+    """Medians over half of each row, joined by lines. An episode of under a quarter of it leaves them be."""
+    count = levels.shape[1]
     reach = count // 4
     half = count // 2
-    slope = _median(levels[half:] - levels[: count - half]) / half
-    line = slope * np.arange(count)
+    times = np.arange(count)
+    lines = medians(levels[:, half:] - levels[:, : count - half])[:, None] / half * times
     centres = np.arange(reach, count - reach, max(reach // 3, 1))
-    windows = np.sort((levels - line)[centres[:, None] + np.arange(-reach, reach + 1)])
-    return np.asarray(line + np.interp(np.arange(count), centres, windows[:, reach]))
+    windows = np.sort((levels - lines).take(centres[:, None] + np.arange(-reach, reach + 1), axis=1))
+    return np.asarray(lines + [np.interp(times, centres, middles) for middles in windows[..., reach]])
 
 
-def _deepest(deviations: Array) -> list[slice]:
-    """The few stretches that lie furthest out, each as far as it keeps half its depth."""
-    left, middle, right = deviations[:-2], deviations[1:-1], deviations[2:]
-    lasting = np.zeros(len(deviations))  # the median of three, which one outlier does not move
-    lasting[1:-1] = np.maximum(np.minimum(left, middle), np.minimum(np.maximum(left, middle), right))
-    least = TUNING.depth * _median(np.abs(deviations)) + ROUNDING
+def _lasting(deviations: Array) -> Array:
+    """The median of three, which one outlier does not move."""
+    left, middle, right = deviations[:, :-2], deviations[:, 1:-1], deviations[:, 2:]
+    lasting = np.zeros(deviations.shape)
+    lasting[:, 1:-1] = np.maximum(np.minimum(left, middle), np.minimum(np.maximum(left, middle), right))
+    return lasting
+
+
+def _deepest(lasting: Array, least: float) -> list[slice]:
+    """The few stretches that lie furthest out, beyond the `least`, each as far as it keeps half its depth."""
+    lasting = lasting.copy()
     found: list[slice] = []
     while len(found) < TUNING.most and abs(lasting[peak := int(np.abs(lasting).argmax())]) > least:
         core = _run(lasting / lasting[peak] > 1 / 2, peak)

@@ -8,19 +8,23 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from hankelkit._types import Array
 from hankelkit.algebra.model import Model
 from hankelkit.engines.loop import Deadline
 from hankelkit.engines.problem import Problem
 from hankelkit.engines.varpro.finish import search_of
+from hankelkit.patterns.stacks import parts
 from hankelkit.ssa.imputation import gap_runs
-from hankelkit.structures import Hankel
 
 MAX_RANK = 120
 """The side of the largest matrix from which the rank is read."""
 RANK_TOLERANCE = 1e-11
 """Singular values below this share of the largest are rounding."""
+CLEARLY_FULL = 1e-12
+"""A least eigenvalue of the Gram matrix above this share of its trace is beyond that matrix's rounding, and
+puts the least singular value far above RANK_TOLERANCE."""
 MAX_BLIND_RANK = 16
 """The highest rank to try where no stretch without gaps is long enough to show the rank."""
 SURE_RANK = 16
@@ -52,6 +56,29 @@ class Exact(NamedTuple):
     """The evidence for it, or what is lacking."""
 
 
+FULL_RANK = Exact(None, "the rank is full")
+
+
+def clearly_full(rows: Array) -> Array:
+    """Whether noise plainly gives each row full rank, which spares it `exact_fit`. False for one with gaps.
+
+    It does if the Gram matrix, less a margin, has a Cholesky factor. That costs a fraction of an SVD.
+    """
+    found = np.zeros(len(rows), bool)
+    if rows.shape[1] < 3 or np.iscomplexobj(rows):
+        return found
+    places = _hankel_places(rows.shape[1], MAX_RANK)
+    whole = np.flatnonzero(~np.isnan(rows).any(axis=1))
+    for part in parts(len(whole), places.size):
+        matrices = rows[whole[part]].take(places, axis=1)
+        grams = matrices @ matrices.swapaxes(1, 2)
+        diagonals = np.einsum("sii->si", grams)
+        diagonals -= CLEARLY_FULL * diagonals.sum(axis=1, keepdims=True)
+        # NumPy's stacked factorisation does not say which matrix failed.
+        found[whole[part]] = [lapack.dpotrf(gram.T, lower=1, overwrite_a=1)[1] == 0 for gram in grams]
+    return found
+
+
 def exact_fit(data: Array, horizon: int = 0, rank: int | None = None) -> Exact:
     """The closed form, if the data determines one in its gaps (NaN) and for `horizon` further steps."""
     known = data[~np.isnan(data)]
@@ -59,7 +86,7 @@ def exact_fit(data: Array, horizon: int = 0, rank: int | None = None) -> Exact:
         return Exact(_fit(data, [int(known[0] != 0)]), "every value is the same")
     ranks = _plausible_ranks(data)
     if ranks is None:
-        return Exact(None, "the rank is full")
+        return FULL_RANK
     if rank is not None:
         ranks = range(rank, rank + 1)
     cut = _held_back_from(data)
@@ -177,12 +204,14 @@ def _is_confirmed(values: Array, rank: int) -> bool:
 
 
 def _singular_values(values: Array, side: int) -> Array:
-    """Of the Hankel matrix. That of a long series is thinned to so many of its rows and columns."""
-    window = (len(values) + 1) // 2
+    return np.asarray(np.linalg.svd(values[_hankel_places(len(values), side)], compute_uv=False))
+
+
+def _hankel_places(length: int, side: int) -> Array:
+    """The times in the Hankel matrix. That of a long series is thinned to so many of its rows and columns."""
+    window = (length + 1) // 2
     if window <= side:
-        matrix = Hankel(len(values), window).dense(values)
-    else:
-        rng = np.random.default_rng(0)
-        rows, columns = (rng.choice(window, side, replace=False) for _ in range(2))
-        matrix = values[rows[:, None] + columns]
-    return np.asarray(np.linalg.svd(matrix, compute_uv=False))
+        return np.arange(window)[:, None] + np.arange(length - window + 1)
+    rng = np.random.default_rng(0)
+    rows, columns = (rng.choice(window, side, replace=False) for _ in range(2))
+    return np.asarray(rows[:, None] + columns)

@@ -9,6 +9,7 @@ from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
 from hankelkit.patterns.scales import MAD_TO_SIGMA
 from hankelkit.patterns.seasonal import fit_seasons
+from hankelkit.patterns.stacks import counts, medians
 from hankelkit.ssa.imputation import gap_runs
 
 
@@ -43,70 +44,79 @@ NEIGHBOURS = 4
 MIN_VALUES = NEIGHBOURS + 2
 
 
-def find_outliers(data: Array, periods: Sequence[float]) -> Array:
-    """Positions of values far from their neighbours once the seasons are removed.
+def find_outliers(rows: Array, periods: Sequence[float]) -> list[Array]:
+    """For each row, the positions of values far from their neighbours once the seasons are removed.
 
     Each suspect is judged against seasons fitted without it, since it would drag them along. If spikes are
     common, as in intermittent demand, they are the data and none is reported.
     """
-    if np.iscomplexobj(data):
-        real, imaginary = (np.where(np.isnan(data), np.nan, part) for part in (data.real, data.imag))
-        return np.union1d(find_outliers(real, periods), find_outliers(imaginary, periods))
-    found = _spikes(data, periods, TUNING.threshold)
-    if len(found) and np.nanmin(data) > 0:  # growth makes late values look wild, which logs undo
-        found = np.intersect1d(found, _spikes(np.log(data), periods, TUNING.log_threshold))
+    if np.iscomplexobj(rows):
+        real, imaginary = (np.where(np.isnan(rows), np.nan, part) for part in (rows.real, rows.imag))
+        return list(map(np.union1d, find_outliers(real, periods), find_outliers(imaginary, periods)))
+    found = _spikes(rows, periods, TUNING.threshold)
+    positive = [k for k, spikes in enumerate(found) if len(spikes) and np.nanmin(rows[k]) > 0]
+    if positive:  # growth makes late values look wild, which logs undo
+        in_logs = _spikes(np.log(rows[positive]), periods, TUNING.log_threshold)
+        for k, spikes in zip(positive, in_logs, strict=True):
+            found[k] = np.intersect1d(found[k], spikes)
     return found
 
 
-def _spikes(data: Array, periods: Sequence[float], threshold: float) -> Array:
-    observed = ~np.isnan(data)
-    count = int(observed.sum())
-    none = np.zeros(0, int)
-    if count < MIN_VALUES:
-        return none
-    threshold *= max(1, TUNING.settled_count / count)
+def _spikes(rows: Array, periods: Sequence[float], threshold: float) -> list[Array]:
+    found = [np.zeros(0, int)] * len(rows)
+    if rows.shape[1] < MIN_VALUES:
+        return found
+    seen = counts(rows)
+    thresholds = threshold * np.maximum(1, TUNING.settled_count / seen)
 
-    distance, scale = _distances(data, data, periods)
-    is_far = distance > TUNING.suspect_share_of_threshold * threshold * scale
-    suspects = np.flatnonzero(is_far & (distance > TUNING.suspect_share_of_largest * distance.max()))
-    if not 0 < len(suspects) <= max(2 * TUNING.max_burst, TUNING.max_suspect_share * count):
-        return none
+    distances, scales = _distances(rows, rows, periods)
+    far = TUNING.suspect_share_of_threshold * thresholds * scales
+    near_the_largest = TUNING.suspect_share_of_largest * distances.max(axis=1)
+    is_suspect = distances > np.maximum(far, near_the_largest)[:, None]
+    suspects = is_suspect.sum(axis=1)
+    are_few = suspects <= np.maximum(2 * TUNING.max_burst, TUNING.max_suspect_share * seen)
+    tried = np.flatnonzero((seen >= MIN_VALUES) & (suspects > 0) & are_few)
+    if not len(tried):
+        return found
 
-    without_suspects = data.copy()
-    without_suspects[suspects] = np.nan
-    distance, scale = _distances(data, without_suspects, periods)
-    limit = threshold * scale
-    if np.count_nonzero(distance > limit) > max(TUNING.max_burst, TUNING.max_outlier_share * count):
-        return none
+    distances, scales = _distances(rows[tried], np.where(is_suspect[tried], np.nan, rows[tried]), periods)
+    for k, distance, limit in zip(tried, distances, thresholds[tried] * scales, strict=True):
+        if np.count_nonzero(distance > limit) <= max(TUNING.max_burst, TUNING.max_outlier_share * seen[k]):
+            found[k] = _isolated(rows[k], np.flatnonzero(is_suspect[k]), distance, limit, periods)
+    return found
 
+
+def _isolated(data: Array, suspects: Array, distance: Array, limit: float, periods: Sequence[float]) -> Array:
+    """The suspects whose distance is over the `limit`, with none like it nearby or a season away."""
+    if distance[suspects].max() <= limit:
+        return suspects[:0]
     least = np.maximum(limit, TUNING.isolation * _largest_nearby(distance, suspects, limit))
     if suspects[-1] == len(data) - 1:
-        typical_step = np.median(np.abs(np.diff(data[observed])))  # it may be the end of a trend
+        typical_step = np.median(np.abs(np.diff(data[~np.isnan(data)])))  # it may be the end of a trend
         least[-1] = max(TUNING.last_value_factor * least[-1], TUNING.isolation * typical_step)
     still_far = suspects[distance[suspects] > TUNING.suspect_share_of_threshold * limit]
     recurring = still_far[_recurs(still_far, periods)]
     return np.setdiff1d(suspects[distance[suspects] > least], recurring)
 
 
-def _distances(data: Array, trusted: Array, periods: Sequence[float]) -> tuple[Array, float]:
-    """How far each value is from what the `trusted` ones suggest, and the robust scale of that."""
-    observed = ~np.isnan(data)
+def _distances(rows: Array, trusted: Array, periods: Sequence[float]) -> tuple[Array, Array]:
+    """How far each value is from what the `trusted` ones suggest, and each row's robust scale of that."""
+    observed = ~np.isnan(rows)
     filled, season = fit_seasons(trusted, periods, 0)
-    distance = _from_neighbours(np.where(observed, data, filled) - season.values, filled - season.values)
-    distance *= observed
-    rounding = ROUNDING * float(np.nanmax(np.abs(data)))
-    return distance, MAD_TO_SIGMA * float(np.median(distance[observed])) + rounding
+    distances = _from_neighbours(np.where(observed, rows, filled) - season.values, filled - season.values)
+    rounding = ROUNDING * np.fmax.reduce(np.abs(rows), axis=1)
+    return distances * observed, MAD_TO_SIGMA * medians(np.where(observed, distances, np.nan)) + rounding
 
 
-def _from_neighbours(values: Array, neighbours: Array) -> Array:
+def _from_neighbours(rows: Array, neighbours: Array) -> Array:
     """The distance from the median of the nearest `neighbours`, with the typical slope taken out."""
-    times = np.arange(len(values))
+    times = np.arange(rows.shape[1])
     half = NEIGHBOURS // 2
-    line = np.median(np.diff(neighbours)) * times
-    window = np.clip(times - half, 0, len(values) - NEIGHBOURS - 1)[:, None] + np.arange(NEIGHBOURS)
+    lines = medians(np.diff(neighbours))[:, None] * times
+    window = np.clip(times - half, 0, len(times) - NEIGHBOURS - 1)[:, None] + np.arange(NEIGHBOURS)
     window += window >= times[:, None]  # skip the value itself
-    middle = np.sort((neighbours - line)[window], axis=1)[:, half - 1 : half + 1]
-    return np.asarray(np.abs(values - line - middle.mean(axis=1)))
+    ordered = np.sort((neighbours - lines).take(window, axis=1))
+    return np.asarray(np.abs(rows - lines - (ordered[..., half - 1] + ordered[..., half]) / 2))
 
 
 def _largest_nearby(distance: Array, suspects: Array, limit: float) -> Array:

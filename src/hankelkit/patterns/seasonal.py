@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.vectors import interpolated
 from hankelkit.patterns.scales import TINY
+from hankelkit.patterns.stacks import bridged, dots
 
 
 @dataclass(frozen=True)
@@ -35,33 +35,40 @@ MAX_HARMONICS = 40
 MIN_SWINGS = 8
 RCOND = 1e-3
 """A harmonic near the Nyquist frequency is all but undetermined by one cycle, and is cut off."""
+NEAR_NYQUIST = 1e-5
+"""A harmonic within this share of the Nyquist frequency has no sine."""
 
 
 class Season(NamedTuple):
+    """Each field has a leading axis for the series."""
+
     values: Array
     """Over the history and then the horizon."""
-    freedom: float
+    freedom: Array
     """The effective number of parameters."""
-    wander: float
+    wander: Array
     """How much the variance of the pattern's error grows with each further step."""
 
 
 def moving_average(values: Array, period: float) -> Array:
-    """The centred mean over one period, which removes that season. Each end is continued by its slope."""
+    """The centred mean over one period, which removes that season; along the last axis.
+
+    Each end is continued by its slope.
+    """
     half = math.ceil((period - 1) / 2)
     end_weight = (period - (2 * half - 1)) / 2
-    sums = np.append(0, np.cumsum(values - values[0]))  # from the first value, to keep digits
-    first = np.arange(len(values) - 2 * half)
-    last = first + 2 * half
-    inner = sums[last] - sums[first + 1]
-    ends = values[first] + values[last] - 2 * values[0]
-    middle = values[0] + (inner + end_weight * ends) / period
+    origin = values[..., :1]
+    sums = np.cumsum(values - origin, axis=-1)  # from the first value, to keep digits
+    inner = sums[..., 2 * half - 1 : -1] - sums[..., : -2 * half]
+    ends = values[..., : -2 * half] + values[..., 2 * half :] - 2 * origin
+    middle = origin + (inner + end_weight * ends) / period
 
-    reach = min(2 * half, len(middle) - 1)
+    reach = min(2 * half, middle.shape[-1] - 1)
     steps = np.arange(1, half + 1) / max(reach, 1)
-    before = middle[0] - (middle[reach] - middle[0]) * steps[::-1]
-    after = middle[-1] + (middle[-1] - middle[-1 - reach]) * steps
-    return np.concatenate([before, middle, after])
+    first, last = middle[..., :1], middle[..., -1:]
+    before = first - (middle[..., reach, None] - first) * steps[::-1]
+    after = last + (last - middle[..., -1 - reach, None]) * steps
+    return np.concatenate([before, middle, after], axis=-1)
 
 
 @lru_cache(maxsize=4)  # a series is fitted again at each rolling origin
@@ -70,53 +77,55 @@ def _analysis(period: float, harmonics: int) -> Array:
     times = np.arange(math.ceil(period))
     angles = 2 * np.pi / period * np.arange(1, harmonics + 1)
     waves = np.exp(1j * np.outer(times, angles))
-    sizes = np.where(np.isclose(angles, np.pi), 1, 2)
-    return np.linalg.pinv(np.column_stack([waves.real * sizes, -2 * waves.imag, times**0]), RCOND)
+    return np.linalg.pinv(np.column_stack([waves.real * _sizes(angles), -2 * waves.imag, times**0]), RCOND)
+
+
+def _sizes(angles: Array) -> Array:
+    """Real parameters per harmonic; also the harmonic's mean square per squared amplitude."""
+    return np.where(np.abs(angles - np.pi) <= NEAR_NYQUIST * np.pi, 1.0, 2.0)
 
 
 class _Cycles:
-    """The series cut into cycles from its end, and each cycle as harmonic amplitudes in a common phase."""
+    """Series cut into cycles from their end, and each cycle as harmonic amplitudes in a common phase.
 
-    def __init__(self, count: int, period: float, harmonics: int) -> None:
+    Beyond MAX_CYCLES, the oldest one kept stands in for the older ones.
+    """
+
+    def __init__(self, length: int, period: float, harmonics: int) -> None:
         self._period = period
         self._width = math.ceil(period)
-        self.count = int((count - self._width) // period) + 1
-        self._starts = np.rint(count - self._width - period * np.arange(self.count)[::-1]).astype(int)
+        count = min(int((length - self._width) // period) + 1, MAX_CYCLES)
+        self._starts = np.rint(length - self._width - period * np.arange(count)[::-1]).astype(int)
         self._uses_fft = period == self._width and harmonics == self._width // 2
         self._angles = 2 * np.pi / period * np.arange(1, harmonics + 1)
-        self.sizes = np.where(np.isclose(self._angles, np.pi), 1, 2)
-        """Real parameters per harmonic; also the harmonic's mean square per squared amplitude."""
+        self.sizes = _sizes(self._angles)
 
-    def amplitudes(self, values: Array) -> Array:
-        """A row for each cycle, and a column for each harmonic."""
-        cycles = values[self._starts[:, None] + np.arange(self._width)]
+    def amplitudes(self, rows: Array) -> Array:
+        """By series, cycle and harmonic."""
+        cycles = rows.take(self._starts[:, None] + np.arange(self._width), axis=1)
         if self._uses_fft:
-            return np.asarray(np.fft.rfft(cycles)[:, 1:] / self._width)
-        coefficients = _analysis(self._period, len(self._angles)) @ cycles.T
-        real, imaginary = np.split(coefficients[:-1].T, 2, axis=1)
+            return np.asarray(np.fft.rfft(cycles)[..., 1:] / self._width)
+        harmonics = len(self._angles)
+        coefficients = cycles @ _analysis(self._period, harmonics).T
+        real, imaginary = coefficients[..., :harmonics], coefficients[..., harmonics:-1]
         to_last_phase = np.exp(-1j * np.outer(self._starts - self._starts[-1], self._angles))
         return np.asarray((real + 1j * imaginary) * to_last_phase)
 
-    def keep_latest(self, amplitudes: Array, count: int) -> Array:
-        """Forget the older cycles; the oldest one kept stands in for them."""
-        self.count = count
-        self._starts = self._starts[-count:]
-        return amplitudes[-count:]
-
     def series(self, amplitudes: Array, count: int) -> Array:
-        """The first `count` values of the pattern; the last cycle's amplitudes carry on past the data."""
+        """The first `count` values of each pattern; the last cycle's amplitudes carry on past the data."""
         times = np.arange(count)
         cycle = np.maximum(np.searchsorted(self._starts, times, "right") - 1, 0)
         if self._uses_fft:
-            spectra = np.hstack([np.zeros((self.count, 1)), amplitudes])
+            spectra = np.concatenate([np.zeros((*amplitudes.shape[:2], 1)), amplitudes], axis=2)
             patterns = np.fft.irfft(spectra, self._width) * self._width
-            return np.asarray(patterns[cycle, (times - self._starts[-1]) % self._width])
-        out = np.zeros(count)
+            places = cycle * self._width + (times - self._starts[-1]) % self._width
+            return np.asarray(patterns.reshape(len(patterns), -1).take(places, axis=1))
+        out = np.zeros((len(amplitudes), count))
         turn = np.exp(1j * self._angles[0] * (times - self._starts[-1]))
         wave = np.ones(count, complex)
-        for size, column in zip(self.sizes, amplitudes.T, strict=True):
+        for harmonic, size in enumerate(self.sizes):
             wave *= turn
-            out += size * (column[cycle] * wave).real
+            out += size * (amplitudes[..., harmonic].take(cycle, axis=1) * wave).real
         return out
 
 
@@ -140,48 +149,52 @@ def swings_with_level(data: Array, period: float) -> bool:
     return bool(np.var(swings - levels) < np.var(swings))
 
 
-def fit_seasons(data: Array, periods: Sequence[float], horizon: int) -> tuple[Array, Season]:
-    """The series with its gaps filled to match the seasons, and their sum, fitted shortest first."""
-    observed = ~np.isnan(data)
-    periods = usable_periods(periods, len(data))[::-1]
-    passes = 1
+def fit_seasons(rows: Array, periods: Sequence[float], horizon: int) -> tuple[Array, Season]:
+    """Each row with its gaps filled to match the seasons, and their sum, fitted shortest first."""
+    observed = ~np.isnan(rows)
+    periods = usable_periods(periods, rows.shape[1])[::-1]
+
+    def fitted(chosen: Array | slice, filled: Array) -> tuple[Array, Season]:
+        total = _sum_of_seasons(filled, periods, horizon)
+        pattern = total.values[:, : rows.shape[1]]
+        return bridged(rows[chosen] - pattern, observed[chosen]) + pattern, total
+
+    values, total = fitted(slice(None), bridged(rows, observed))
     if periods and not observed.all():
-        passes = 2 + int(TUNING.passes_per_gap_share * (1 - observed.mean()))
-    values = interpolated(data, observed)
-    for _ in range(passes):
-        total = _sum_of_seasons(values, periods, horizon)
-        pattern = total.values[: len(data)]
-        values = interpolated(data - pattern, observed) + pattern
+        gap_shares = 1 - observed.mean(axis=1)
+        refits = (gap_shares > 0) + (TUNING.passes_per_gap_share * gap_shares).astype(int)
+        for done in range(refits.max()):
+            again = refits > done
+            values[again], refitted = fitted(again, values[again])
+            for whole, part in zip(total, refitted, strict=True):
+                whole[again] = part
     return values, total
 
 
-def _sum_of_seasons(values: Array, periods: Sequence[float], horizon: int) -> Season:
+def _sum_of_seasons(rows: Array, periods: Sequence[float], horizon: int) -> Season:
     """Each season is fitted to what the ones before it leave."""
-    total = Season(np.zeros(len(values) + horizon), 0.0, 0.0)
+    count, length = rows.shape
+    total = Season(np.zeros((count, length + horizon)), np.zeros(count), np.zeros(count))
     shorter = None
     for period in periods:
-        season = _fit_season(values - total.values[: len(values)], period, horizon, shorter)
-        total = Season(
-            total.values + season.values, total.freedom + season.freedom, total.wander + season.wander
-        )
+        season = _fit_season(rows - total.values[:, :length], period, horizon, shorter)
+        total = Season(*map(np.add, total, season))
         shorter = period
     return total
 
 
-def _fit_season(values: Array, period: float, horizon: int, shorter: float | None) -> Season:
+def _fit_season(rows: Array, period: float, horizon: int, shorter: float | None) -> Season:
     """Discounted means of the detrended cycles, each harmonic shrunk by its share of noise."""
-    cycles = _Cycles(len(values), period, _harmonics(period, shorter))
-    amplitudes = cycles.amplitudes(values - moving_average(values, period))
-    if cycles.count > MAX_CYCLES:
-        amplitudes = cycles.keep_latest(amplitudes, MAX_CYCLES)
+    cycles = _Cycles(rows.shape[1], period, _harmonics(period, shorter))
+    amplitudes = cycles.amplitudes(rows - moving_average(rows, period))
     smoother, gain = _smoother(amplitudes, cycles.sizes)
     means = smoother @ amplitudes
 
-    variances = (smoother**2).sum(axis=1)[:, None] * _noise(amplitudes)
+    variances = (smoother**2).sum(axis=2, keepdims=True) * _noise(amplitudes)
     shrinkage = np.maximum(1 - variances / (np.abs(means) ** 2 + TINY), 0)
-    fitted = cycles.series(shrinkage * means, len(values) + horizon)
-    freedom = float(smoother.diagonal() @ shrinkage @ cycles.sizes)
-    last_variance = float((shrinkage[-1] * variances[-1]) @ cycles.sizes)
+    fitted = cycles.series(shrinkage * means, rows.shape[1] + horizon)
+    freedom = dots(smoother.diagonal(axis1=1, axis2=2), shrinkage @ cycles.sizes)
+    last_variance = dots(shrinkage[:, -1] * variances[:, -1], cycles.sizes)
     return Season(fitted, freedom, last_variance * gain / period)
 
 
@@ -195,20 +208,22 @@ def _harmonics(period: float, shorter: float | None) -> int:
     return max(min(count, MAX_HARMONICS, below_shorter), 1)
 
 
-def _smoother(amplitudes: Array, sizes: Array) -> tuple[Array, float]:
-    """The matrix that takes the cycles to their discounted means, and one minus its mean discount.
+def _smoother(amplitudes: Array, sizes: Array) -> tuple[Array, Array]:
+    """For each series, the matrix that takes the cycles to their discounted means, and 1 − its mean discount.
 
     The discounts are averaged by how well each predicts a cycle from the others.
     """
     discounts = np.array(TUNING.discounts)
-    kernels, totals = _kernels(len(amplitudes), TUNING.discounts)
-    sums = (kernels @ np.ascontiguousarray(amplitudes).view(float)).view(complex)
-    from_others = (sums - amplitudes) / (totals - 1)
-    misfit = (np.abs(from_others - amplitudes) ** 2 @ sizes).mean(axis=1) + TINY
-    logits = -TUNING.sharpness * math.sqrt(amplitudes.size) * np.log(misfit / misfit.min())
-    weights = np.exp(logits - logits.max())
-    smoother = np.einsum("ki,kij->ij", weights[:, None] / weights.sum() / totals[..., 0], kernels)
-    return smoother, float(weights @ (1 - discounts) / weights.sum())
+    kernels, totals = _kernels(amplitudes.shape[1], TUNING.discounts)
+    own = np.ascontiguousarray(amplitudes)[:, None]  # by series, discount, cycle and harmonic
+    sums = (kernels @ own.view(float)).view(complex)
+    from_others = (sums - own) / (totals - 1)
+    misfit = (np.abs(from_others - own) ** 2 @ sizes).sum(axis=2) + TINY
+    sharpness = TUNING.sharpness * math.sqrt(amplitudes[0].size)
+    weights = np.exp(-sharpness * np.log(misfit / misfit.min(axis=1, keepdims=True)))
+    weights /= weights.sum(axis=1, keepdims=True)
+    smoother = np.einsum("ski,kij->sij", weights[..., None] / totals[..., 0], kernels)
+    return smoother, dots(weights, 1 - discounts)
 
 
 @lru_cache(maxsize=4)
@@ -221,9 +236,10 @@ def _kernels(count: int, discounts: tuple[float, ...]) -> tuple[Array, Array]:
 
 def _noise(amplitudes: Array) -> Array:
     """The variance of one cycle's amplitude at each harmonic, pooled with the neighbouring harmonics."""
-    count = len(amplitudes)
-    own = (np.abs(np.diff(amplitudes, axis=0)) ** 2).mean(axis=0) / 2
-    padded = np.concatenate([own[:1], own, own[-1:]])
-    neighbours = padded[:-2] + padded[2:]
+    count = amplitudes.shape[1]
+    changes = amplitudes[:, 1:] - amplitudes[:, :-1]
+    own = (np.abs(changes) ** 2).sum(axis=1, keepdims=True) / (count - 1) / 2
+    padded = np.concatenate([own[..., :1], own, own[..., -1:]], axis=2)
+    neighbours = padded[..., :-2] + padded[..., 2:]
     weight = TUNING.neighbour_cycles
     return np.asarray((count * own + weight * neighbours) / (count + 2 * weight))

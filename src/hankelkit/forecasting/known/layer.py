@@ -1,5 +1,6 @@
 """The forecast of a series of whose times something is known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from hankelkit.forecasting.prediction import Notes, Settings, Task
 from hankelkit.guard import ROUNDING
 from hankelkit.patterns.episodes import find_episodes
 from hankelkit.patterns.exact import exact_fit
+from hankelkit.patterns.stacks import by_key, by_length, picked
 
 LEAST_LEFT = 3
 """An adjustment that would leave fewer values is not made."""
@@ -76,18 +78,39 @@ def _in_counts(outcome: auto.Outcome, task: Task, floor: float, data: Array) -> 
 
 def forecast(data: Array, task: Task, settings: Settings, bounds: Bounds, known: Known) -> auto.Outcome:
     """As `auto.forecast`, which it equals if nothing that is known has an effect."""
-    rest = adjusted(data, settings, bounds, known)
-    return rest.restored(auto.forecast(rest.data, rest.task(task), settings, rest.bounds), task)
+    return forecast_each(adjusted([data], settings, [bounds], [known]), task, settings)[0]
 
 
-def adjusted(data: Array, settings: Settings, bounds: Bounds, known: Known) -> Adjusted:
-    """Only the automatic method looks for more than it was given."""
-    untouched = Adjusted(data, bounds, data, bounds)
-    if np.iscomplexobj(data):
+def forecast_each(rests: Sequence[Adjusted], task: Task, settings: Settings) -> list[auto.Outcome]:
+    """The forecasts of the series as they came."""
+    tasks = [rest.task(task) for rest in rests]
+
+    def of_one_horizon(alike: list[int]) -> list[auto.Outcome]:
+        own = picked(rests, alike)
+        return auto.forecast(
+            [rest.data for rest in own], tasks[alike[0]], settings, [rest.bounds for rest in own]
+        )
+
+    outcomes = by_key(of_one_horizon, tasks)
+    return [rest.restored(outcome, task) for rest, outcome in zip(rests, outcomes, strict=True)]
+
+
+def adjusted(
+    series: Sequence[Array], settings: Settings, bounds: Sequence[Bounds], known: Sequence[Known]
+) -> list[Adjusted]:
+    """Each series on its own. Only the automatic method looks for more than it was given."""
+    untouched = list(map(Adjusted, series, bounds, series, bounds))
+    if np.iscomplexobj(series[0]):
         return untouched
-    rest = _adjusted(untouched, settings, known)
-    if rest.steps and not known.inputs and _has_finite_rank(data):
+    return list(map(_settled, _adjusted(untouched, settings, known), untouched, known))
+
+
+def _settled(rest: Adjusted, untouched: Adjusted, known: Known) -> Adjusted:
+    """Untouched after all if the series has finite rank; and with remarks on what had no effect."""
+    if rest.steps and not known.inputs and _has_finite_rank(untouched.data):
         rest = untouched
+    if not known.inputs and known.holidays is None:
+        return rest
 
     notes = {key for step in rest.steps for key in step.notes}
     remarks = [(covariates.heading(one), covariates.NO_EFFECT) for one in known.inputs]
@@ -96,14 +119,25 @@ def adjusted(data: Array, settings: Settings, bounds: Bounds, known: Known) -> A
     return replace(rest, remarks=tuple(remark for remark in remarks if remark[0] not in notes))
 
 
-def _adjusted(rest: Adjusted, settings: Settings, known: Known) -> Adjusted:
+def _adjusted(rests: list[Adjusted], settings: Settings, known: Sequence[Known]) -> list[Adjusted]:
     """Covariates come before episodes and special days, since they may be what explains those."""
+    pairs = [_without_given(rest, settings, own) for rest, own in zip(rests, known, strict=True)]
+    rests, known = [rest for rest, _ in pairs], [own for _, own in pairs]
+    if settings.method == "auto":
+        seasons = [*(settings.periods or ()), *settings.expected]
+        episodes = by_length(lambda rows: find_episodes(rows, seasons), [rest.data for rest in rests])
+        rests = list(map(_without_episodes, rests, episodes, known))
+    return [_without_days(rest, settings, own) for rest, own in zip(rests, known, strict=True)]
+
+
+def _without_given(rest: Adjusted, settings: Settings, known: Known) -> tuple[Adjusted, Known]:
+    """Without the effects of the clock, leap days and covariates; and what is known of the times then."""
     searches = settings.method == "auto"
     if searches and known.times is not None and (local := clock.wall_clock(rest.data, known.times)):
         rest = rest.without(local)
         known = local.known(known) if rest.steps else known
     times = known.times
-    has_days = times is not None and times.step <= DAY
+    has_days = _has_days(known)
     if times is not None and known.holidays:
         known = replace(known, holidays=holidays.named(known.holidays, times))
 
@@ -118,20 +152,25 @@ def _adjusted(rest: Adjusted, settings: Settings, known: Known) -> Adjusted:
             one for one in known.inputs if any(covariates.heading(one) in step.notes for step in rest.steps)
         ]
         known = replace(known, holidays=holidays.in_flags(replace(known, inputs=tuple(used))))
-    if searches:
-        rest = rest.without(_episodes(rest, settings, known))
-    if has_days and (searches or known.holidays):
-        rest = rest.without(calendar.effect_of_days(rest.data, known))
+    return rest, known
+
+
+def _without_days(rest: Adjusted, settings: Settings, known: Known) -> Adjusted:
+    if _has_days(known) and (settings.method == "auto" or known.holidays):
+        return rest.without(calendar.effect_of_days(rest.data, known))
     return rest
 
 
-def _episodes(rest: Adjusted, settings: Settings, known: Known) -> Effect | None:
-    episodes = find_episodes(rest.data, [*(settings.periods or ()), *settings.expected])
+def _has_days(known: Known) -> bool:
+    return known.times is not None and known.times.step <= DAY
+
+
+def _without_episodes(rest: Adjusted, episodes: list[slice], known: Known) -> Adjusted:
     if not episodes:
-        return None
+        return rest
     listed = ", ".join(f"{known.name_of(one.start)} to {known.name_of(one.stop - 1)}" for one in episodes)
     inside = np.concatenate([np.arange(one.start, one.stop) for one in episodes])
-    return Effect(np.zeros(len(rest.bounds.low)), False, {"episodes set aside": listed}, inside)
+    return rest.without(Effect(np.zeros(len(rest.bounds.low)), False, {"episodes set aside": listed}, inside))
 
 
 def _has_finite_rank(data: Array) -> bool:

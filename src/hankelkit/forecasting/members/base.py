@@ -1,9 +1,9 @@
 """What every member of the automatic forecast is given, and what it returns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hankelkit.forecasting.members.lags import Lags, lags_of
 from hankelkit.forecasting.origins import Origins, is_long
 from hankelkit.forecasting.prediction import Prediction, Settings, Task
 from hankelkit.patterns.seasonal import fit_seasons, swings_with_level, usable_periods
+from hankelkit.patterns.stacks import by_key
 
 LEARNABLE_CYCLES = 3.5
 """With fewer cycles of a season, the earliest origin has too few before it to learn that season."""
@@ -54,6 +55,15 @@ class Case:
     def is_long(self) -> bool:
         return is_long(self.data, self.periods)
 
+    @property
+    def kind(self) -> Hashable:
+        """Cases of one kind are fitted as a stack. A long one goes alone, since its members are large."""
+        return id(self) if self.is_long else (len(self.data), self.task, *self.periods)
+
+    @cached_property
+    def floor(self) -> float | None:
+        return self.bounds.floor
+
     @cached_property
     def scale(self) -> SoftScale:
         return SoftScale(self.data, self.bounds)
@@ -87,7 +97,7 @@ class Case:
         """
         data = np.log(self.data) if self.multiplies else self.scaled
         every, fast = (
-            fit_seasons(data, periods, self.task.horizon)[1].values
+            fit_seasons(data[None], periods, self.task.horizon)[1].values[0]
             for periods in (self.periods, self.fast_periods)
         )
         return np.asarray(np.exp(every - fast) if self.multiplies else every - fast)
@@ -105,24 +115,34 @@ class Case:
         """The same, with its gaps filled to match the seasons."""
         if not np.isnan(self.values).any():
             return self.values
-        filled = fit_seasons(self.values, self.fast_periods, 0)[0]
-        return np.clip(filled, np.nanmin(self.values), np.nanmax(self.values))
+        (filled,), _ = fit_seasons(self.values[None], self.fast_periods, 0)
+        return np.asarray(np.clip(filled, np.nanmin(self.values), np.nanmax(self.values)))
 
     @cached_property
     def lags(self) -> Lags:
         return lags_of(self.filled, self.fast_periods)
 
+    @property
+    def is_transformed(self) -> bool:
+        """Whether `values` differ from the data."""
+        return bool(self.scale or self.slow_periods)
+
     def restored(self, entry: Entry) -> Entry:
         """On the data's scale, for an entry that was made from `values`."""
-        if not (self.scale or self.slow_periods):
+        if not self.is_transformed:
             return entry
-        mean, lower, upper, fitted = entry.prediction
-        future = [self._back(part, len(self.data)) for part in (mean, lower, upper)]
 
         def replay(origins: Origins) -> Array:
-            return np.array(list(map(self._back, entry.replay(origins), origins.starts)))
+            return self.restored_replay(entry.replay(origins), origins)
 
-        return replace(entry, prediction=Prediction._make([*future, self._back(fitted, 0)]), replay=replay)
+        return replace(entry, prediction=self.restored_prediction(entry.prediction), replay=replay)
+
+    def restored_prediction(self, prediction: Prediction) -> Prediction:
+        mean, lower, upper = (self._back(part, len(self.data)) for part in prediction[:3])
+        return Prediction(mean, lower, upper, self._back(prediction.fitted, 0))
+
+    def restored_replay(self, rows: Array, origins: Origins) -> Array:
+        return np.array(list(map(self._back, rows, origins.starts))) if self.is_transformed else rows
 
     def _back(self, values: Array, first: int) -> Array:
         """For values whose last axis starts at sample `first`."""
@@ -138,14 +158,48 @@ class Case:
         return self.restored(Entry(name, prediction, replay, log_prior, is_model=False))
 
 
-class Member(Protocol):
-    """A way to forecast. Each module of this package that has these two names is one."""
+Offer = list[Entry] | str
+"""A member's entries for a case, or why there are none."""
 
-    NAME: str
 
-    def fit(self, case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
-        """Its entries, or why there are none. `rivals` are those so far, so that it can give up early."""
-        ...
+class Member(NamedTuple):
+    """A way to forecast."""
+
+    name: str
+    fit: Callable[[Sequence[Case], Sequence[Sequence[Entry]]], Sequence[Offer]]
+    """Takes cases of one kind, and each one's entries so far, so that it can give up early."""
+
+    @classmethod
+    def in_turn(cls, name: str, fit: Callable[[Case, Sequence[Entry]], Offer]) -> "Member":
+        """One that is fitted to a case at a time."""
+        return cls(name, lambda cases, rivals: list(map(fit, cases, rivals)))
+
+
+@dataclass(frozen=True)
+class StackedReplay:
+    """The replay of one series of a stack. `replayed` runs those of a stack together."""
+
+    work: Callable[[list[int], Origins], Iterable[Array]]
+    """The replays of the series at these positions."""
+    position: int
+
+    def __call__(self, origins: Origins) -> Array:
+        (rows,) = self.work([self.position], origins)
+        return rows
+
+
+def replayed(replays: Sequence[Replay], origins: Origins) -> Array:
+    """By series, origin and step."""
+    stacked = {k: replay for k, replay in enumerate(replays) if isinstance(replay, StackedReplay)}
+
+    def together(alike: list[int]) -> Iterable[Array]:
+        if alike[0] in stacked:
+            return stacked[alike[0]].work([stacked[k].position for k in alike], origins)
+        return [replays[k](origins) for k in alike]
+
+    return np.array(
+        by_key(together, (stacked[k].work if k in stacked else None for k in range(len(replays))))
+    )
 
 
 def by_refitting(values: Array, forecast: Callable[[Array, int], Array]) -> Replay:

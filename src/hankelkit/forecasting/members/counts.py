@@ -6,23 +6,22 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.forecasting import intermittent
-from hankelkit.forecasting.members.base import Case, Entry, by_refitting
-from hankelkit.forecasting.prediction import Task
+from hankelkit.forecasting.members.base import Case, Entry, StackedReplay
+from hankelkit.forecasting.origins import Origins
 
 NAME = "a rate of intermittent demand"
 
 
-def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry]:
-    floor = case.bounds.floor or 0.0
+def fit(cases: Sequence[Case]) -> tuple[list[Entry], Array]:
+    """For each case of one kind, its entry; and its floor and law of sizes, from which paths are drawn."""
+    floors = np.array([[case.floor or 0.0] for case in cases])
+    rows = np.array([case.data for case in cases]) - floors
 
-    def from_past(past: Array, steps: int) -> Array:
-        return intermittent.forecast(past - floor, Task(steps)).mean + floor
+    def replays(chosen: list[int], origins: Origins) -> Array:
+        means = [intermittent.rates(rows[chosen, :start], origins.steps)[0] for start in origins.starts]
+        return np.asarray(np.stack(means, axis=1) + floors[chosen, None])
 
-    prediction = intermittent.forecast(case.data - floor, case.task).shifted(floor)
-    return [Entry(NAME, prediction, by_refitting(case.data, from_past))]
-
-
-def sizes_of(case: Case) -> Array:
-    """The floor and the law of the sizes, from which paths are drawn."""
-    floor = case.bounds.floor or 0.0
-    return np.array([floor, *intermittent.Sizes.of(case.data - floor)])
+    sizes = list(map(intermittent.Sizes.of, rows))
+    predictions = intermittent.forecast(rows, sizes, cases[0].task).shifted(floors).rows()
+    entries = [Entry(NAME, prediction, StackedReplay(replays, k)) for k, prediction in enumerate(predictions)]
+    return entries, np.hstack([floors, sizes])

@@ -8,10 +8,11 @@ import numpy as np
 from hankelkit import guard
 from hankelkit._types import Array
 from hankelkit.forecasting import free_roots
-from hankelkit.forecasting.members.base import Case, Entry
+from hankelkit.forecasting.members.base import Case, Entry, Offer
 from hankelkit.forecasting.members.learning import FOLDS
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import Prediction, Task
+from hankelkit.patterns.stacks import counts
 
 NAME = "free roots"
 
@@ -28,20 +29,31 @@ class FreePriorTuning:
 TUNING = FreePriorTuning()
 
 
-def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
-    recent = case.data[-free_roots.HISTORY :]
-    count = int(np.count_nonzero(~np.isnan(recent)))
+def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[Offer]:
+    recent = np.array([case.data[-free_roots.HISTORY :] for case in cases])
+    seen = counts(recent)
+    best = [min(own, key=lambda entry: entry.score) for own in rivals]
+    has_chance = seen >= TUNING.min_values
+    if has_chance.any() and not cases[0].settings.shared:
+        stand_ins = np.array([entry.prediction.fitted[-recent.shape[1] :] for entry in best])
+        even_odds = np.array([entry.score for entry in best]) + TUNING.log_prior / TUNING.odds_per_score
+        tried = np.flatnonzero(has_chance)
+        has_chance[tried] = free_roots.could_score(recent[tried], stand_ins[tried], even_odds[tried])
+    return [
+        _offer(case, best[k], rivals[k][0]) if has_chance[k] else _why_not(int(seen[k]))
+        for k, case in enumerate(cases)
+    ]
+
+
+def _why_not(count: int) -> str:
     if count < TUNING.min_values:
         return f"not fitted, since they need {TUNING.min_values} values"
-    best = min(rivals, key=lambda entry: entry.score)
-    stand_in = best.prediction.fitted[-len(recent) :]
-    variance = float(np.nanmean(np.abs(recent - stand_in)[1:] ** 2))
-    settings = case.settings
-    even_odds = best.score + TUNING.log_prior / TUNING.odds_per_score
-    if not settings.shared and not free_roots.could_score(recent, stand_in, variance, even_odds):
-        screen = f"a quick screen of ranks up to {free_roots.highest_rank(count)}"
-        return f"not fitted, since {screen} gave them no chance"
+    screen = f"a quick screen of ranks up to {free_roots.highest_rank(count)}"
+    return f"not fitted, since {screen} gave them no chance"
 
+
+def _offer(case: Case, best: Entry, pinned: Entry) -> Offer:
+    recent, settings = case.data[-free_roots.HISTORY :], case.settings
     model = free_roots.fit_free(recent, case.task.horizon, settings.seed, None, settings.shared)
     future = model.point.model.continuation(case.task.horizon)
     lead = best.score - model.score
@@ -53,7 +65,7 @@ def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
         return f"fitted at rank {model.rank}, but they would cross the bounds"
 
     entry = entry_of(model, case.data, case.task)
-    log_prior = best.log_prior + TUNING.log_prior + _band_trust(entry.prediction, rivals[0].prediction)
+    log_prior = best.log_prior + TUNING.log_prior + _band_trust(entry.prediction, pinned.prediction)
     # A fit that leaves white noise is believed on its score; one that does not must win the replays.
     if not len(free_roots.residual_autoregression(model)[0]):
         log_prior += min(TUNING.odds_per_score * lead, TUNING.max_score_odds)

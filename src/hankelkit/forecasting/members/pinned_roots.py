@@ -9,9 +9,11 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.forecasting.free_roots import HISTORY, information
-from hankelkit.forecasting.members.base import Case, Entry, by_refitting
-from hankelkit.forecasting.pinned import TREND_FREEDOM, pinned
+from hankelkit.forecasting.members.base import Case, Entry, StackedReplay
+from hankelkit.forecasting.origins import Origins
+from hankelkit.forecasting.pinned import TREND_FREEDOM, Pinned, pinned
 from hankelkit.forecasting.prediction import Task
+from hankelkit.patterns.stacks import means, picked
 
 NAME = "pinned roots"
 
@@ -28,33 +30,49 @@ class ScoreTuning:
 TUNING = ScoreTuning()
 
 
-def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry]:
+def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[list[Entry]]:
     """A week that holds its days is learned from a seventh as many cycles, so the day alone is offered
     too."""
-    entries = [entry_with(case, case.periods, NAME)]
+    case = cases[0]
+    offers = [[entry] for entry in entries_with(cases, case.periods, NAME)]
     day = min(case.periods, default=0)
     weeks = [period for period in case.fast_periods if period > day and not period % day]
     if weeks and case.is_long:
         shorter = [period for period in case.periods if period not in weeks]
-        entry = entry_with(case, shorter, f"{NAME} without {weeks[-1]:g}")
-        entries.append(replace(entry, log_prior=TUNING.log_prior_of_shorter))
-    return entries
+        for offer, entry in zip(
+            offers, entries_with(cases, shorter, f"{NAME} without {weeks[-1]:g}"), strict=True
+        ):
+            offer.append(replace(entry, log_prior=TUNING.log_prior_of_shorter))
+    return offers
 
 
-def entry_with(case: Case, periods: list[float], name: str) -> Entry:
-    model = pinned(case.scaled, periods, case.task, 1.0 if case.multiplies else None)
+def entries_with(cases: Sequence[Case], periods: list[float], name: str) -> list[Entry]:
+    """For cases of one kind."""
+    all_in_logs = np.ones(len(cases)) if cases[0].multiplies else None
+    models = pinned(np.array([case.scaled for case in cases]), periods, cases[0].task, all_in_logs)
+    log_shares = np.array([model.log_share for model in models])
+    fast_periods = [period for period in periods if period in cases[0].fast_periods]
+
+    def replays(chosen: list[int], origins: Origins) -> list[Array]:
+        own = picked(cases, chosen)
+        rows = np.array([case.filled if case.is_long else case.values for case in own])
+        forecasts = []
+        for start in origins.starts:
+            refits = pinned(rows[:, :start], fast_periods, Task(origins.steps), log_shares[chosen])
+            forecasts.append(np.array([model.prediction.mean for model in refits]))
+        by_series = np.stack(forecasts, axis=1)
+        return [case.restored_replay(one, origins) for case, one in zip(own, by_series, strict=True)]
+
+    return [_entry(case, models[k], name, StackedReplay(replays, k)) for k, case in enumerate(cases)]
+
+
+def _entry(case: Case, model: Pinned, name: str, replay: StackedReplay) -> Entry:
     prediction = model.prediction.from_scale(case.scale)
-    variance = float(np.nanmean((case.data - prediction.fitted) ** 2)) if case.scale else model.variance
-    fast_periods = [period for period in periods if period in case.fast_periods]
-
-    def from_past(past: Array, steps: int) -> Array:
-        return pinned(past, fast_periods, Task(steps), model.log_share).prediction.mean
-
+    variance = float(means((case.data - prediction.fitted) ** 2)) if case.scale else model.variance
     in_logs = f"{model.log_share:.0%}"
     name = name if in_logs == "0%" else f"{name} ({in_logs} in logs)"
-    replay = by_refitting(case.filled if case.is_long else case.values, from_past)
     score = score_of(case, variance, TREND_FREEDOM, model.freedom - TREND_FREEDOM)
-    return replace(case.restored(Entry(name, model.prediction, replay)), prediction=prediction, score=score)
+    return Entry(name, prediction, replay, score=score)
 
 
 def score_of(case: Case, variance: float, parameters: float, seasonal_freedom: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import interpolated
 from hankelkit.norms.correlated import burg
+from hankelkit.patterns.stacks import means
 from hankelkit.ssa.continuation import extend
 
 
@@ -21,7 +22,7 @@ class RedNoise(NamedTuple):
     def of(cls, residuals: Array, most: int) -> "RedNoise":
         """By Burg's method, at the order up to `most` that BIC prefers. NaN is missing."""
         coefficients, log_share = burg(residuals, None, most)
-        return cls(coefficients[::-1], float(np.nanmean(np.abs(residuals) ** 2)) * math.exp(log_share))
+        return cls(coefficients[::-1], float(means(np.abs(residuals) ** 2)) * math.exp(log_share))
 
     def forecast(self, residuals: Array, steps: int) -> Array:
         order = len(self.recurrence)

@@ -15,7 +15,7 @@ LOG_PRIOR = 1.0
 
 
 def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
-    floor = case.bounds.floor
+    floor = case.floor
     period = None if floor is None else closed.closed_period(case.data - floor, case.periods)
     if floor is None or period is None:
         return "not fitted, since the series is never closed"
@@ -32,11 +32,11 @@ def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
 def closed_times(case: Case, entry: Entry, steps: int) -> Array:
     """True wherever this entry takes the series to be closed, over the past and so many steps ahead."""
     ahead = np.arange(-len(case.data), steps)
-    if entry.name != NAME or not entry.periods or case.bounds.floor is None:
+    if entry.name != NAME or not entry.periods or case.floor is None:
         return np.zeros(len(ahead), bool)
     period = int(entry.periods[0])
     lately, always = (
-        closed.closed_phases(case.data - case.bounds.floor, period, cycles)[ahead % period]
+        closed.closed_phases(case.data - case.floor, period, cycles)[ahead % period]
         for cycles in (closed.RECENT_CYCLES, closed.MAX_CYCLES)
     )
     return np.where(np.abs(ahead) < closed.RECENT_CYCLES * period, lately, always)  # nights grow and shrink

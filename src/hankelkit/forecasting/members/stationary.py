@@ -8,12 +8,13 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.forecasting.free_roots import wanders
-from hankelkit.forecasting.members.base import Case, Entry
+from hankelkit.forecasting.members.base import Case, Entry, Offer, StackedReplay
 from hankelkit.forecasting.members.pinned_roots import score_of
 from hankelkit.forecasting.members.red_noise import RedNoise
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import Prediction
-from hankelkit.patterns.seasonal import Season, fit_seasons
+from hankelkit.patterns.seasonal import fit_seasons
+from hankelkit.patterns.stacks import counts, means, picked
 
 NAME = "a return to the mean"
 
@@ -50,64 +51,91 @@ TUNING = StationaryTuning()
 class _Model(NamedTuple):
     pattern: Array
     """The mean and the seasons, past and future."""
-    season: Season
+    seasonal_freedom: float
+    seasonal_wander: float
     noise: RedNoise
 
 
-def _model(values: Array, periods: Sequence[float], steps: int) -> _Model:
-    season = fit_seasons(values, periods, steps)[1]
-    pattern = season.values + np.nanmean(values - season.values[: len(values)])
-    return _Model(pattern, season, RedNoise.of(values - pattern[: len(values)], TUNING.most_order))
+def _models(rows: Array, periods: Sequence[float], steps: int) -> list[_Model]:
+    length = rows.shape[1]
+    season = fit_seasons(rows, periods, steps)[1]
+    patterns = season.values + means(rows - season.values[:, :length])[:, None]
+    noises = [RedNoise.of(residuals, TUNING.most_order) for residuals in rows - patterns[:, :length]]
+    return list(map(_Model, patterns, season.freedom.tolist(), season.wander.tolist(), noises))
 
 
-def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
-    periods, horizon = case.fast_periods, case.task.horizon
-    length = int(max(TUNING.history_values, TUNING.history_cycles * max(periods, default=0)))
-    values = case.values[-length:]
-    count = int(np.count_nonzero(~np.isnan(values)))
-    if count < TUNING.min_values or np.iscomplexobj(values):
-        return f"not fitted, since it needs {TUNING.min_values} real values"
-    if not case.is_long and wanders(values):
-        return "not fitted, since the series has a trend"
-    pattern, season, noise = _model(values, periods, horizon)
+def _history(case: Case) -> int:
+    return int(max(TUNING.history_values, TUNING.history_cycles * max(case.fast_periods, default=0)))
+
+
+def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[Offer]:
+    first = cases[0]
+    rows = np.array([case.values for case in cases])[:, -_history(first) :]
+    offers: list[Offer] = [f"not fitted, since it needs {TUNING.min_values} real values"] * len(cases)
+    tried = np.flatnonzero((counts(rows) >= TUNING.min_values) & np.isrealobj(rows))
+    if len(tried) and not first.is_long:
+        has_trend = wanders(rows[tried])
+        for k in tried[has_trend]:
+            offers[k] = "not fitted, since the series has a trend"
+        tried = tried[~has_trend]
+    if not len(tried):
+        return offers
+
+    def replays(chosen: list[int], origins: Origins) -> list[Array]:
+        return _replays(picked(cases, chosen), origins)
+
+    for k, model in zip(
+        tried.tolist(), _models(rows[tried], first.fast_periods, first.task.horizon), strict=True
+    ):
+        offers[k] = _offer(cases[k], rows[k], model, rivals[k], StackedReplay(replays, k))
+    return offers
+
+
+def _offer(case: Case, values: Array, model: _Model, rivals: Sequence[Entry], replay: StackedReplay) -> Offer:
+    pattern, seasonal_freedom, seasonal_wander, noise = model
+    horizon, count = case.task.horizon, int(counts(values))
     residuals = values - pattern[: len(values)]
     doubt = noise.long_run_variance / count  # about the mean
-    if TUNING.least_returns * doubt >= np.nanmean(residuals**2):
+    if TUNING.least_returns * doubt >= means(residuals**2):
         return "fitted, but the series has not come back to its mean often enough"
 
     order = len(noise.recurrence)
-    freedom = max(count - season.freedom - order - 1, 2)
-    variances = noise.variances(horizon) * count / freedom + doubt + season.wander * np.arange(1, horizon + 1)
+    freedom = max(count - seasonal_freedom - order - 1, 2)
+    variances = (
+        noise.variances(horizon) * count / freedom + doubt + seasonal_wander * np.arange(1, horizon + 1)
+    )
     prediction = Prediction.symmetric(
         pattern[len(values) :] + noise.forecast(residuals, horizon),
         case.task.quantiles(min(freedom, TUNING.max_freedom)) * np.sqrt(variances),
         pattern[: len(values)] + noise.fitted(residuals),
-    ).padded(len(case.data))
+    )
+    prediction = case.restored_prediction(prediction.padded(len(case.data)))
 
-    def replay(origins: Origins) -> Array:
-        rows = []
-        seen = case.filled if case.is_long else case.values
-        for starts in origins.folds(TUNING.folds):
-            first = max(starts[0] - length, 0)
-            pattern, _, noise = _model(
-                seen[first : starts[0]], periods, starts[-1] - starts[0] + origins.steps
-            )
-            for start in starts:
-                residuals = case.values[first:start] - pattern[: start - first]
-                rows.append(
-                    pattern[start - first :][: origins.steps] + noise.forecast(residuals, origins.steps)
-                )
-        return np.array(rows)
-
-    entry = case.restored(Entry(NAME, prediction, replay))
-    variance = float(np.nanmean((case.data - entry.prediction.fitted)[-len(values) + 1 :] ** 2))
-    score = score_of(case, variance, order + 1, season.freedom)
-    is_simple = order <= TUNING.simple_order and not _drifts(residuals, noise)
-    most = TUNING.max_score_odds if is_simple else TUNING.wandering_odds
-    odds = min(TUNING.odds_per_score * (min(rival.score for rival in rivals) - score), most)
+    variance = float(means((case.data - prediction.fitted)[-len(values) + 1 :] ** 2))
+    score = score_of(case, variance, order + 1, seasonal_freedom)
+    odds = min(TUNING.odds_per_score * (min(rival.score for rival in rivals) - score), TUNING.max_score_odds)
+    if odds > TUNING.wandering_odds and (order > TUNING.simple_order or _drifts(residuals, noise)):
+        odds = TUNING.wandering_odds
     if TUNING.log_prior + odds < TUNING.least_log_prior:
         return "fitted, but it explains the past less well than pinned roots"
-    return [Entry(NAME, entry.prediction, entry.replay, TUNING.log_prior + odds, score)]
+    return [Entry(NAME, prediction, replay, TUNING.log_prior + odds, score)]
+
+
+def _replays(cases: Sequence[Case], origins: Origins) -> list[Array]:
+    """The models are refitted once for each fold of the origins."""
+    seen = np.array([case.filled if case.is_long else case.values for case in cases])
+    forecasts: list[list[Array]] = [[] for _ in cases]
+    for starts in origins.folds(TUNING.folds):
+        first = max(starts[0] - _history(cases[0]), 0)
+        ahead = starts[-1] - starts[0] + origins.steps
+        models = _models(seen[:, first : starts[0]], cases[0].fast_periods, ahead)
+        for case, model, rows in zip(cases, models, forecasts, strict=True):
+            for start in starts:
+                past, future = model.pattern[: start - first], model.pattern[start - first :][: origins.steps]
+                rows.append(future + model.noise.forecast(case.values[first:start] - past, origins.steps))
+    return [
+        case.restored_replay(np.array(rows), origins) for case, rows in zip(cases, forecasts, strict=True)
+    ]
 
 
 def _drifts(residuals: Array, noise: RedNoise) -> bool:
