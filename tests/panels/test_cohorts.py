@@ -144,4 +144,4 @@ def test_a_failure_inside_a_stack_spares_the_rest_and_stacks_stay_small(monkeypa
     with pytest.warns(UserWarning, match="1 of 9 series.*2: no convergence"):
         result = hk.forecast_many(frame, 2)
     np.testing.assert_allclose(result["mean"].dropna(), expected["mean"], rtol=1e-12)
-    assert max(sizes) == 60
+    assert max(sizes) == 3 * 15

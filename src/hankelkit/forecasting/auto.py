@@ -5,21 +5,19 @@ Each step takes a stack of series, and gives each the answer that it would get a
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.bounds import Bounds, SoftScale
+from hankelkit.bounds import Bounds
 from hankelkit.forecasting import by_completion, by_ssa, combination, free_roots, history
 from hankelkit.forecasting.combination import Combined
+from hankelkit.forecasting.finite_rank import continuations, rounding
 from hankelkit.forecasting.history import History, span
 from hankelkit.forecasting.members import counts, free, pinned_roots, pooled
 from hankelkit.forecasting.members.base import Case
 from hankelkit.forecasting.prediction import Notes, Prediction, Settings, Task, stack_of_bounds
-from hankelkit.guard import ROUNDING
-from hankelkit.patterns.exact import FULL_RANK, clearly_full, exact_fit
-from hankelkit.patterns.stacks import by_key, by_length, picked, stack_of, stack_size
+from hankelkit.patterns.stacks import by_key, completed, picked, stack_of, stack_size
 
 METHODS = ("auto", "pinned", "lowrank", "recurrent", "vector", "nuclear")
 CLEANING = ("auto", "pinned")
@@ -53,26 +51,30 @@ def forecast(
     """Forecast each series, with NaN in its gaps. Its `bounds` cover it and the horizon."""
 
     def of_one_stack(alike: list[int]) -> list[Outcome]:
-        return _forecast(stack_of(series, alike), task, settings, picked(bounds, alike))
+        return _forecast(stack_of(picked(series, alike)), task, settings, picked(bounds, alike))
 
-    return by_key(of_one_stack, ((len(one), k // stack_size(len(one))) for k, one in enumerate(series)))
+    stacks = ((len(one), k // stack_size(len(one) + task.horizon)) for k, one in enumerate(series))
+    return by_key(of_one_stack, stacks)
 
 
 def _forecast(rows: Array, task: Task, settings: Settings, bounds: list[Bounds]) -> list[Outcome]:
     if settings.method not in ("auto", "lowrank"):
         return finished(_estimated(rows, task, settings, bounds), rows, task, bounds)
-    exact = _continuations(list(rows), task, settings.rank, bounds)
+    exact = continuations(list(rows), task, settings.rank, bounds)
+    outcomes = {
+        k: _exact_outcome(prediction, why, rows[k], task, bounds[k])
+        for k, (prediction, why) in enumerate(exact)
+        if prediction is not None
+    }
 
-    def of_one_kind(alike: list[int]) -> list[Outcome]:
-        if exact[alike[0]].prediction is not None:
-            return [_exact_outcome(exact[k], rows[k], task, bounds[k]) for k in alike]
-        noisy, own_bounds = rows[alike], picked(bounds, alike)
-        outcomes = _estimated(noisy, task, settings, own_bounds)
-        for k, outcome in zip(alike, outcomes, strict=True):
-            outcome.notes["finite rank"] = f"not found, since {exact[k].why}"
-        return finished(outcomes, noisy, task, own_bounds)
+    def of_noisy(noisy: list[int]) -> list[Outcome]:
+        own_rows, own_bounds = rows[noisy], picked(bounds, noisy)
+        estimates = _estimated(own_rows, task, settings, own_bounds)
+        reasons = ({"finite rank": f"not found, since {exact[k].why}"} for k in noisy)
+        noted = [replace(one, notes=one.notes | why) for one, why in zip(estimates, reasons, strict=True)]
+        return finished(noted, own_rows, task, own_bounds)
 
-    return by_key(of_one_kind, (one.prediction is None for one in exact))
+    return completed(outcomes, len(rows), of_noisy)
 
 
 def finished(
@@ -83,66 +85,26 @@ def finished(
     `certain` answers keep their bands of zero width.
     """
     prediction = Prediction.stack([outcome.prediction for outcome in outcomes])
-    is_held = np.fmin.reduce(prediction.mean.real, axis=1) < -_rounding(rows)
     if not certain:
         prediction = prediction.in_proportion(rows, task)
-    inside = prediction.within(stack_of_bounds(bounds)).rows()
-    held = {"bounds": "held at 0, since the series has never been negative"}
-    return [
-        replace(
-            one,
-            prediction=inside[k],
-            notes=one.notes | held if bounds[k].assumed and is_held[k] else one.notes,
-        )
-        for k, one in enumerate(outcomes)
-    ]
+    inside = prediction.within(stack_of_bounds(bounds))
+    with np.errstate(invalid="ignore"):  # an overflow is reported later
+        has_moved = np.fmax.reduce(np.abs(inside.mean - prediction.mean), axis=1) > rounding(rows)
+    answers = []
+    for k, (outcome, own) in enumerate(zip(outcomes, inside.rows(), strict=True)):
+        notes = outcome.notes
+        if bounds[k].assumed and has_moved[k]:
+            notes = notes | {"bounds": "held at 0, since the series has never been negative"}
+        answers.append(replace(outcome, prediction=own, notes=notes))
+    return answers
 
 
-def _rounding(data: Array) -> Array:
-    return np.asarray(ROUNDING * np.fmax.reduce(np.abs(data), axis=-1))
-
-
-class _Continuation(NamedTuple):
-    """That of a series that has finite rank; or why there is none."""
-
-    prediction: Prediction | None
-    why: str
-
-
-def _exact_outcome(exact: _Continuation, data: Array, task: Task, bounds: Bounds) -> Outcome:
-    assert exact.prediction is not None
+def _exact_outcome(prediction: Prediction, why: str, data: Array, task: Task, bounds: Bounds) -> Outcome:
     varies = np.diff(data[~np.isnan(data)]).any()
-    notes: Notes = {"model": "exact" if varies else "constant", "why": exact.why}
-    outcome = Outcome(exact.prediction, [], np.zeros(0, int), notes)
-    is_inside = bool(bounds[len(data) :].excess(exact.prediction.mean) <= _rounding(data))
+    notes: Notes = {"model": "exact" if varies else "constant", "why": why}
+    outcome = Outcome(prediction, [], np.zeros(0, int), notes)
+    is_inside = bool(bounds[len(data) :].excess(prediction.mean) <= rounding(data))
     return finished([outcome], data[None], task, [bounds], certain=is_inside)[0]
-
-
-def _continuations(
-    series: Sequence[Array], task: Task, rank: int | None, bounds: Sequence[Bounds]
-) -> list[_Continuation]:
-    is_full = by_length(clearly_full, [one[_latest_span(one)] for one in series])
-    none = _Continuation(None, FULL_RANK.why)
-    return [none if is_full[k] else _continuation(one, task, rank, bounds[k]) for k, one in enumerate(series)]
-
-
-def _latest_span(data: Array) -> slice:
-    inner = span(data)
-    return slice(max(inner.start, inner.stop - free_roots.HISTORY), inner.stop)
-
-
-def _continuation(data: Array, task: Task, rank: int | None, bounds: Bounds) -> _Continuation:
-    inner = _latest_span(data)
-    skipped = len(data) - inner.stop
-    model, why = exact_fit(data[inner], skipped + task.horizon, rank)
-    if model is None:
-        return _Continuation(None, why)
-    future = model.continuation(skipped + task.horizon)
-    if SoftScale(data, bounds) and bounds[inner.stop :].excess(future) > _rounding(data):
-        return _Continuation(None, "its recurrence would cross the bounds")
-    fitted = np.concatenate([data[: inner.start], model.values(), future[:skipped]])
-    no_band = np.zeros((len(task.levels), task.horizon))
-    return _Continuation(Prediction.symmetric(future[skipped:], no_band, fitted), why)
 
 
 def _estimated(rows: Array, task: Task, settings: Settings, bounds: list[Bounds]) -> list[Outcome]:
@@ -197,34 +159,26 @@ def _automatic(cases: list[Case], pasts: list[History]) -> list[Combined]:
     """What was set aside may have hidden an exact recurrence."""
     altered = [k for k, past in enumerate(pasts) if past.is_altered]
     series, bounds = [cases[k].data for k in altered], [cases[k].bounds for k in altered]
+    exact = continuations(series, cases[0].task, None, bounds)
     name = "a recurrence that leaves no noise, apart from the breaks and outliers"
-    exact = {
+    answers = {
         k: Combined(prediction, [], {"model": name})
-        for k, (prediction, _) in zip(
-            altered, _continuations(series, cases[0].task, None, bounds), strict=True
-        )
+        for k, (prediction, _) in zip(altered, exact, strict=True)
         if prediction is not None
     }
+    forecast_of = _as_counts if pasts[0].is_sparse else _by_members
+    return completed(answers, len(cases), lambda noisy: forecast_of(picked(cases, noisy)))
 
-    def of_one_kind(alike: list[int]) -> list[Combined]:
-        if alike[0] in exact:
-            return [exact[k] for k in alike]
-        noisy = picked(cases, alike)
-        return (
-            _as_counts(noisy)
-            if pasts[0].is_sparse
-            else combination.combine(noisy, *combination.entries_for(noisy))
-        )
 
-    return by_key(of_one_kind, (k in exact for k in range(len(cases))))
+def _by_members(cases: list[Case]) -> list[Combined]:
+    return combination.combine(cases, *combination.entries_for(cases))
 
 
 def _as_counts(cases: list[Case]) -> list[Combined]:
-    why: Notes = {
-        "pinned and free roots": "not fitted, since the series is often zero, with no pattern in when"
-    }
+    why = "not fitted, since the series is often zero, with no pattern in when"
+    notes: list[Notes] = [{"pinned and free roots": why}] * len(cases)
     entries, demands = counts.fit(cases)
-    answers = combination.combine(cases, [[entry] for entry in entries], [why] * len(cases), measure=False)
+    answers = combination.combine(cases, [[entry] for entry in entries], notes, measure=False)
     return [
         answer._replace(demand=demand) if answer.notes["model"] == counts.NAME else answer
         for answer, demand in zip(answers, demands, strict=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -189,13 +190,8 @@ def _least_variances(rows: Array, most: int) -> Array:
         matrices = sliding_window_view(rows, structure.shape[1], axis=1)
         singular = np.linalg.svd(matrices, compute_uv=False)[:, :most]
     else:
-        operators = map(structure.operator, rows)
-        singular = np.array(
-            [
-                truncated_svd(one, most, tol=SCREEN_TOLERANCE, max_steps=2 * most + 10).values
-                for one in operators
-            ]
-        )
+        rough = partial(truncated_svd, tol=SCREEN_TOLERANCE, max_steps=2 * most + 10)
+        singular = np.array([rough(structure.operator(row), most).values for row in rows])
     energies = dots(rows.conj(), structure.weights * rows).real[:, None]
     left = np.concatenate([energies, energies - np.cumsum(singular**2, axis=1)], axis=1)
     return np.asarray(left / math.prod(structure.shape))

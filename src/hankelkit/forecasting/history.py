@@ -12,7 +12,7 @@ from hankelkit.patterns import breaks, sparsity
 from hankelkit.patterns.outliers import find_outliers
 from hankelkit.patterns.seasonal import usable_periods
 from hankelkit.patterns.seasons import find_seasons_of_rows
-from hankelkit.patterns.stacks import by_key, by_length, by_seasons, picked
+from hankelkit.patterns.stacks import by_length, by_seasons, completed, picked
 
 MAX_SURPRISE = 8.0
 """A jump counts towards the band as an error of at most this many standard deviations, which is about the
@@ -115,13 +115,14 @@ def cleaned(
     values = np.where(np.arange(rows.shape[1]) < starts[:, None], np.nan, rows)
     periods = seasons_of_rows(values, given, expected)
     is_sparse = by_seasons(sparsity.are_sparse, values - floors[:, None], periods)
+    sparse = {
+        k: _sparse(row, values[k], floors[k], int(starts[k])) for k, row in enumerate(rows) if is_sparse[k]
+    }
 
-    def of_one_kind(alike: list[int]) -> list[History]:
-        if is_sparse[alike[0]]:
-            return [_sparse(rows[k], values[k], floors[k], int(starts[k])) for k in alike]
-        return _steadied(values[alike], picked(periods, alike), starts[alike], given, expected)
+    def of_the_rest(rest: list[int]) -> list[History]:
+        return _steadied(values[rest], picked(periods, rest), starts[rest], given, expected)
 
-    return by_key(of_one_kind, is_sparse)
+    return completed(sparse, len(rows), of_the_rest)
 
 
 def _sparse(data: Array, launched: Array, floor: float, start: int) -> History:
@@ -147,9 +148,8 @@ def _steadied(
         periods[k] = again
 
     outliers = _outliers(rows, periods)
-    drowned = [
-        k for k, own in enumerate(outliers) if len(own) and given is None and _could_drown(rows[k], own)
-    ]
+    searched = range(len(rows)) if given is None else ()
+    drowned = [k for k in searched if len(outliers[k]) and _could_drown(rows[k], outliers[k])]
     calm = np.array([_without(rows[k], outliers[k]) for k in drowned])
     for k, again in zip(drowned, seasons_of_rows(calm, given, expected), strict=True):
         if again != periods[k]:

@@ -85,9 +85,8 @@ def forecast(rows: Array, sizes: Sequence[Sizes], task: Task) -> Prediction:
     count = counts(rows)
     tails = (1 - np.array(task.levels)[:, None] / 100) / 2
     shares = np.array([tails, 1 - tails])
-    lower, upper = np.stack(
-        [law.quantiles(own, shares) for law, own in zip(sizes, mean, strict=True)], axis=2
-    )
+    quantiles = [law.quantiles(own, shares) for law, own in zip(sizes, mean, strict=True)]
+    lower, upper = np.stack(quantiles, axis=2)
     # Where even the upper quantile is no demand, the band still holds the mean, and some doubt about it.
     typical = np.array([law.mean for law in sizes]) * (rows > 0).any(axis=1)
     least = mean + task.quantiles(count - 1) * typical[:, None] / count[:, None]

@@ -13,7 +13,7 @@ from hankelkit.forecasting.members.base import Case, Entry, replayed
 from hankelkit.forecasting.members.learning import trailing_mean
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import MAX_ERROR, Notes, Prediction, stack_of_bounds
-from hankelkit.patterns.stacks import counts
+from hankelkit.patterns.stacks import counts, stack_of
 
 FADE = 0.25
 """A member that stops short of the horizon loses its weight over this last share of its steps."""
@@ -26,7 +26,7 @@ class Panel:
     """
 
     def __init__(self, cases: Sequence[Case], entries: Sequence[Sequence[Entry]], rolling: Origins) -> None:
-        self.rows = np.array([case.data for case in cases])
+        self.rows = stack_of([case.data for case in cases])
         self._cases = cases
         self._entries = entries
         self._origins = rolling
@@ -120,7 +120,7 @@ class Panel:
         weights = weighing.weights_from(self._log_odds[is_model, :, : self._horizon])
         lower = mean + _weighted([one.lower - one.mean for one in models], weights)
         upper = mean + _weighted([one.upper - one.mean for one in models], weights)
-        fitted = _mean_of_known(np.array([one.fitted for one in models]), weights[..., :1])
+        fitted = _mean_of_known(stack_of([one.fitted for one in models]), weights[..., :1])
         return Prediction(mean, lower, upper, fitted).rows()
 
     @property

@@ -14,7 +14,7 @@ from hankelkit.forecasting.level import Trend, fit_trend
 from hankelkit.forecasting.prediction import Prediction, Task, mixture
 from hankelkit.patterns.scales import TINY
 from hankelkit.patterns.seasonal import Season, fit_seasons
-from hankelkit.patterns.stacks import by_key, means, stack_of
+from hankelkit.patterns.stacks import by_key, means, picked, stack_of
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def pinned(
 
     def of_one_length(alike: list[int]) -> list[Pinned]:
         shares = None if log_shares is None else log_shares[alike]
-        return _on_both_scales(stack_of(recent, alike), periods, task, shares, rows.shape[1])
+        return _on_both_scales(stack_of(picked(recent, alike)), periods, task, shares, rows.shape[1])
 
     return by_key(of_one_length, map(len, recent))
 

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
 from hankelkit.bounds import Bounds, SoftScale
-from hankelkit.patterns.stacks import counts
+from hankelkit.patterns.stacks import counts, stack_of
 
 NO_WIDTH = 1e-10
 """A band narrower than this share of the data's size is rounding."""
@@ -83,7 +83,7 @@ class Prediction(NamedTuple):
 
     @classmethod
     def stack(cls, predictions: Sequence["Prediction"]) -> "Prediction":
-        mean, lower, upper, fitted = map(np.array, zip(*predictions, strict=True))
+        mean, lower, upper, fitted = map(stack_of, zip(*predictions, strict=True))
         return cls(mean, lower.swapaxes(0, 1), upper.swapaxes(0, 1), fitted)
 
     def rows(self) -> list["Prediction"]:
@@ -158,7 +158,7 @@ class Prediction(NamedTuple):
 
 def stack_of_bounds(bounds: Sequence[Bounds]) -> Bounds:
     """With a row for each series."""
-    return Bounds(np.array([one.low for one in bounds]), np.array([one.high for one in bounds]))
+    return Bounds(stack_of([one.low for one in bounds]), stack_of([one.high for one in bounds]))
 
 
 def mixture(predictions: Sequence[Prediction], weights: Sequence[complex | Array]) -> Prediction:

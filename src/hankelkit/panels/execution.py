@@ -5,13 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from hankelkit.forecasting import origins
 from hankelkit.linalg.parallel import using
 from hankelkit.panels.job import Job
 
 SERIES_PER_WORKER = 100
-"""Starting a worker process costs about as much as forecasting this many short series."""
+"""Starting a worker process costs about as much as forecasting this many short series one at a time."""
+DEFAULT_PER_WORKER = 300
+"""And as this many in the default method's stacks."""
 STACKED_PER_WORKER = 500
-"""And as this many in stacks."""
+"""And as this many in those of SSA."""
 
 
 def _in_worker(frame: pd.DataFrame, job: Job) -> pd.DataFrame:
@@ -20,14 +23,21 @@ def _in_worker(frame: pd.DataFrame, job: Job) -> pd.DataFrame:
         return job.run(frame)
 
 
+def _series_per_worker(job: Job, mean_length: float) -> int:
+    if job.request.is_stacked and job.recurrence is None:
+        return STACKED_PER_WORKER
+    is_short = mean_length < origins.TUNING.long_series
+    if is_short and job.request.settings.method in ("auto", "pinned"):
+        return DEFAULT_PER_WORKER
+    return SERIES_PER_WORKER
+
+
 def on_cores(frame: pd.DataFrame, job: Job, pooled: bool, jobs: int | None) -> pd.DataFrame:
     import joblib
 
     job = job.with_pool([job.pool_rows(frame)]) if pooled else job
     codes, names = pd.factorize(frame["unique_id"], use_na_sentinel=False)
-    per_worker = (
-        STACKED_PER_WORKER if job.request.is_stacked and job.recurrence is None else SERIES_PER_WORKER
-    )
+    per_worker = _series_per_worker(job, len(frame) / max(len(names), 1))
     jobs = min(jobs, len(names)) if jobs else min(joblib.cpu_count(), len(names) // per_worker)
     if jobs <= 1:
         result = job.run(frame)

@@ -100,14 +100,11 @@ class Request:
             usable = np.setdiff1d(np.arange(len(cohort.rows)), list(faults))
             if not len(usable):
                 continue
+            rest = Cohort(cohort.codes[usable], cohort.times, cohort.rows[usable])
             try:
-                sheets.append(
-                    self._sheet(
-                        Cohort(cohort.codes[usable], cohort.times, cohort.rows[usable]), covariates, pool
-                    )
-                )
+                sheets.append(self._sheet(rest, covariates, pool))
             except FAULTS as error:  # in what they share
-                answers.append(Answer(cohort.codes[usable], error=str(error)))
+                answers.append(Answer(rest.codes, error=str(error)))
         for alike in groups(tuple(sheet.settings.expected) for sheet in sheets):
             self._fill_in(picked(sheets, alike))
         return answers + [answer for sheet in sheets for answer in sheet.answers()]
@@ -127,14 +124,16 @@ class Request:
             for members, prediction in stacked.forecast(rows[whole], self.task, settings):
                 figures[whole[members]] = self._figures(prediction, scales[whole[members]])
 
-        first = _samples(rows[0], scales[0], labels)
-        (known,) = checked_known(first, covariates, self.holidays, horizon, [future])
+        known = Known()
+        if _not_finite(figures):
+            first = _samples(rows[0], scales[0], labels)
+            (known,) = checked_known(first, covariates, self.holidays, horizon, [future])
         return _Sheet(cohort.codes, rows, scales, labels, future, settings, known, figures, {})
 
     def _fill_in(self, sheets: list[_Sheet]) -> None:
         """The figures that are lacking or have overflowed, a stack at a time. The sheets' settings agree."""
         waiting = [(sheet, row) for sheet in sheets for row in _not_finite(sheet.figures)]
-        for part in pieces(len(waiting), stack_size(sheets[0].rows.shape[1])):
+        for part in pieces(len(waiting), stack_size(sheets[0].rows.shape[1] + self.task.horizon)):
             stack = []
             for sheet, row in waiting[part]:
                 try:
@@ -148,17 +147,16 @@ class Request:
     def _fill_in_stack(self, stack: list[_Series]) -> None:
         """A stack that fails is halved, until the series at fault is alone."""
         try:
-            figures = self._forecast(stack)
-        except FAULTS as error:
-            if len(stack) == 1:
-                stack[0].sheet.errors[stack[0].row] = str(error)
-                return
-        else:
-            for one, own in zip(stack, figures, strict=True):
-                one.sheet.figures[one.row] = own
+            for (sheet, row, _), figures in zip(stack, self._forecast(stack), strict=True):
+                sheet.figures[row] = figures
             return
-        self._fill_in_stack(stack[: len(stack) // 2])
-        self._fill_in_stack(stack[len(stack) // 2 :])
+        except FAULTS as error:
+            reason = str(error)
+        if len(stack) == 1:
+            stack[0].sheet.errors[stack[0].row] = reason
+        else:
+            self._fill_in_stack(stack[: len(stack) // 2])
+            self._fill_in_stack(stack[len(stack) // 2 :])
 
     def _forecast(self, stack: list[_Series]) -> Array:
         settings = stack[0].sheet.settings

@@ -38,7 +38,7 @@ def by_key(work: Callable[[list[int]], Iterable[Item]], keys: Iterable[Hashable]
 
 def by_length(work: Callable[[Array], Iterable[Item]], series: Sequence[Array]) -> list[Item]:
     """A result for each series, from `work` on the stack of each length."""
-    return by_key(lambda alike: work(stack_of(series, alike)), map(len, series))
+    return by_key(lambda alike: work(stack_of(picked(series, alike))), map(len, series))
 
 
 def by_seasons(
@@ -48,19 +48,29 @@ def by_seasons(
 ) -> list[Item]:
     """A result for each series, from `work` on each stack that has one length and the same periods."""
     keys = ((len(one), *own) for one, own in zip(series, periods, strict=True))
-    return by_key(lambda alike: work(stack_of(series, alike), periods[alike[0]]), keys)
+    return by_key(lambda alike: work(stack_of([series[k] for k in alike]), periods[alike[0]]), keys)
+
+
+def completed(
+    results: dict[int, Item], count: int, work: Callable[[list[int]], Iterable[Item]]
+) -> list[Item]:
+    """A result for each of `count` positions. `work` is given those that `results` lacks, if any."""
+    if lacking := [position for position in range(count) if position not in results]:
+        results = results | dict(zip(lacking, work(lacking), strict=True))
+    return [results[position] for position in range(count)]
 
 
 def picked(items: Sequence[Item], positions: Iterable[int]) -> list[Item]:
     return [items[position] for position in positions]
 
 
-def stack_of(series: Sequence[Array] | Array, positions: Iterable[int]) -> Array:
-    return np.array([series[position] for position in positions])
+def stack_of(arrays: Sequence[Array]) -> Array:
+    """Not to be written to: a stack of one is a view, which spares a long series the copy."""
+    return arrays[0][None] if len(arrays) == 1 else np.array(arrays)
 
 
 def stack_size(length: int) -> int:
-    """How many series of this length go into one stack."""
+    """How many series of this length, past and future, go into one stack."""
     return max(STACK_VALUES // length, 1)
 
 

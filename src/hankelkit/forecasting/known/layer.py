@@ -16,7 +16,7 @@ from hankelkit.forecasting.prediction import Notes, Settings, Task
 from hankelkit.guard import ROUNDING
 from hankelkit.patterns.episodes import find_episodes
 from hankelkit.patterns.exact import exact_fit
-from hankelkit.patterns.stacks import by_key, by_length, picked
+from hankelkit.patterns.stacks import by_key, by_length
 
 LEAST_LEFT = 3
 """An adjustment that would leave fewer values is not made."""
@@ -86,10 +86,8 @@ def forecast_each(rests: Sequence[Adjusted], task: Task, settings: Settings) -> 
     tasks = [rest.task(task) for rest in rests]
 
     def of_one_horizon(alike: list[int]) -> list[auto.Outcome]:
-        own = picked(rests, alike)
-        return auto.forecast(
-            [rest.data for rest in own], tasks[alike[0]], settings, [rest.bounds for rest in own]
-        )
+        series, bounds = [rests[k].data for k in alike], [rests[k].bounds for k in alike]
+        return auto.forecast(series, tasks[alike[0]], settings, bounds)
 
     outcomes = by_key(of_one_horizon, tasks)
     return [rest.restored(outcome, task) for rest, outcome in zip(rests, outcomes, strict=True)]

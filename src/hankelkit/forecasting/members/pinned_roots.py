@@ -13,7 +13,7 @@ from hankelkit.forecasting.members.base import Case, Entry, StackedReplay
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.pinned import TREND_FREEDOM, Pinned, pinned
 from hankelkit.forecasting.prediction import Task
-from hankelkit.patterns.stacks import means, picked
+from hankelkit.patterns.stacks import means, picked, stack_of
 
 NAME = "pinned roots"
 
@@ -39,9 +39,8 @@ def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[list[E
     weeks = [period for period in case.fast_periods if period > day and not period % day]
     if weeks and case.is_long:
         shorter = [period for period in case.periods if period not in weeks]
-        for offer, entry in zip(
-            offers, entries_with(cases, shorter, f"{NAME} without {weeks[-1]:g}"), strict=True
-        ):
+        entries = entries_with(cases, shorter, f"{NAME} without {weeks[-1]:g}")
+        for offer, entry in zip(offers, entries, strict=True):
             offer.append(replace(entry, log_prior=TUNING.log_prior_of_shorter))
     return offers
 
@@ -49,13 +48,13 @@ def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[list[E
 def entries_with(cases: Sequence[Case], periods: list[float], name: str) -> list[Entry]:
     """For cases of one kind."""
     all_in_logs = np.ones(len(cases)) if cases[0].multiplies else None
-    models = pinned(np.array([case.scaled for case in cases]), periods, cases[0].task, all_in_logs)
+    models = pinned(stack_of([case.scaled for case in cases]), periods, cases[0].task, all_in_logs)
     log_shares = np.array([model.log_share for model in models])
     fast_periods = [period for period in periods if period in cases[0].fast_periods]
 
     def replays(chosen: list[int], origins: Origins) -> list[Array]:
         own = picked(cases, chosen)
-        rows = np.array([case.filled if case.is_long else case.values for case in own])
+        rows = stack_of([case.filled if case.is_long else case.values for case in own])
         forecasts = []
         for start in origins.starts:
             refits = pinned(rows[:, :start], fast_periods, Task(origins.steps), log_shares[chosen])

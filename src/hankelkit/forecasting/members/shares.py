@@ -31,9 +31,9 @@ def fit(case: Case, rivals: Sequence[Entry]) -> list[Entry] | str:
 
 def closed_times(case: Case, entry: Entry, steps: int) -> Array:
     """True wherever this entry takes the series to be closed, over the past and so many steps ahead."""
-    ahead = np.arange(-len(case.data), steps)
     if entry.name != NAME or not entry.periods or case.floor is None:
-        return np.zeros(len(ahead), bool)
+        return np.zeros(len(case.data) + steps, bool)
+    ahead = np.arange(-len(case.data), steps)
     period = int(entry.periods[0])
     lately, always = (
         closed.closed_phases(case.data - case.floor, period, cycles)[ahead % period]

@@ -14,7 +14,7 @@ from hankelkit.forecasting.members.red_noise import RedNoise
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import Prediction
 from hankelkit.patterns.seasonal import fit_seasons
-from hankelkit.patterns.stacks import counts, means, picked
+from hankelkit.patterns.stacks import counts, means, picked, stack_of
 
 NAME = "a return to the mean"
 
@@ -70,7 +70,7 @@ def _history(case: Case) -> int:
 
 def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[Offer]:
     first = cases[0]
-    rows = np.array([case.values for case in cases])[:, -_history(first) :]
+    rows = stack_of([case.values for case in cases])[:, -_history(first) :]
     offers: list[Offer] = [f"not fitted, since it needs {TUNING.min_values} real values"] * len(cases)
     tried = np.flatnonzero((counts(rows) >= TUNING.min_values) & np.isrealobj(rows))
     if len(tried) and not first.is_long:
@@ -84,9 +84,8 @@ def fit(cases: Sequence[Case], rivals: Sequence[Sequence[Entry]]) -> list[Offer]
     def replays(chosen: list[int], origins: Origins) -> list[Array]:
         return _replays(picked(cases, chosen), origins)
 
-    for k, model in zip(
-        tried.tolist(), _models(rows[tried], first.fast_periods, first.task.horizon), strict=True
-    ):
+    models = _models(rows[tried], first.fast_periods, first.task.horizon)
+    for k, model in zip(tried.tolist(), models, strict=True):
         offers[k] = _offer(cases[k], rows[k], model, rivals[k], StackedReplay(replays, k))
     return offers
 
@@ -101,9 +100,8 @@ def _offer(case: Case, values: Array, model: _Model, rivals: Sequence[Entry], re
 
     order = len(noise.recurrence)
     freedom = max(count - seasonal_freedom - order - 1, 2)
-    variances = (
-        noise.variances(horizon) * count / freedom + doubt + seasonal_wander * np.arange(1, horizon + 1)
-    )
+    wander = seasonal_wander * np.arange(1, horizon + 1)
+    variances = noise.variances(horizon) * count / freedom + doubt + wander
     prediction = Prediction.symmetric(
         pattern[len(values) :] + noise.forecast(residuals, horizon),
         case.task.quantiles(min(freedom, TUNING.max_freedom)) * np.sqrt(variances),
@@ -123,7 +121,7 @@ def _offer(case: Case, values: Array, model: _Model, rivals: Sequence[Entry], re
 
 def _replays(cases: Sequence[Case], origins: Origins) -> list[Array]:
     """The models are refitted once for each fold of the origins."""
-    seen = np.array([case.filled if case.is_long else case.values for case in cases])
+    seen = stack_of([case.filled if case.is_long else case.values for case in cases])
     forecasts: list[list[Array]] = [[] for _ in cases]
     for starts in origins.folds(TUNING.folds):
         first = max(starts[0] - _history(cases[0]), 0)
