@@ -13,6 +13,7 @@ from hankelkit.data import batch
 from hankelkit.data.samples import Samples
 from hankelkit.panels.each import Failure, each
 from hankelkit.restoring.denoising.result import Estimate
+from hankelkit.restoring.denoising.rows import groups
 from hankelkit.restoring.denoising.series import denoise_records
 from hankelkit.restoring.denoising.whole import can_stack
 from hankelkit.results.denoised import Denoised
@@ -21,6 +22,8 @@ CHUNK_VALUES = 2**13
 """Short series are denoised together until they have about so many values, which bounds the memory."""
 LEAST_LENGTH = 64
 """A shorter series takes as long as one of this length, so it counts as one."""
+MOST_FITTED_SINGLY = 8
+"""Series whose global fits cannot be stacked are slow. Small chunks of them keep every worker busy."""
 
 
 def denoise_each(
@@ -29,7 +32,7 @@ def denoise_each(
     """`errors` has the series that the door set aside, and `levels` each one's noise, if it is known."""
     series = samples.pieces(samples.values)
     usable = [k for k in range(len(series)) if k not in errors]
-    chunks = [[k] for k in usable] if method == "global" else _chunks(series, usable)
+    chunks = [[k] for k in usable] if method == "global" else _chunks(series, usable, method)
     problems = [[(series[k], levels[k]) for k in chunk] for chunk in chunks]
     outcomes: dict[int, Estimate | Failure] = {}
     for chunk, done in zip(chunks, each(partial(_denoised, method, seed), problems), strict=True):
@@ -62,17 +65,15 @@ def denoise_each(
     )
 
 
-def _chunks(series: Sequence[Array], usable: list[int]) -> list[list[int]]:
-    """Series of one length that can be stacked go together, and any other alone."""
-    by_length: dict[int, list[int]] = {}
+def _chunks(series: Sequence[Array], usable: list[int], method: str) -> list[list[int]]:
+    """Series of one length go together."""
+    kinds = groups((len(series[k]), method == "local" or can_stack(series[k])) for k in usable)
     chunks = []
-    for k in usable:
-        if can_stack(series[k]):
-            by_length.setdefault(len(series[k]), []).append(k)
-        else:
-            chunks.append([k])
-    for length, members in by_length.items():
-        step = CHUNK_VALUES // max(length, LEAST_LENGTH)
+    for (length, is_quick), places in kinds.items():
+        members = [usable[place] for place in places]
+        step = max(CHUNK_VALUES // max(length, LEAST_LENGTH), 1)
+        if not is_quick:
+            step = min(step, MOST_FITTED_SINGLY)
         chunks += [members[start : start + step] for start in range(0, len(members), step)]
     return chunks
 

@@ -14,7 +14,7 @@ from hankelkit.restoring.denoising import whole
 from hankelkit.restoring.denoising.arguments import checked_levels, checked_values
 from hankelkit.restoring.denoising.channel import Channel, bounded, prepare
 from hankelkit.restoring.denoising.joint import denoise_apart, denoise_jointly
-from hankelkit.restoring.denoising.local import GLOBAL
+from hankelkit.restoring.denoising.local import GLOBAL, STRETCH
 from hankelkit.restoring.denoising.mixing import Mixture
 from hankelkit.restoring.denoising.residuals import is_steady, is_steady_between_steps, noises_of_residuals
 from hankelkit.restoring.denoising.result import METHODS, Estimate, RiskVerdict, describe
@@ -261,12 +261,12 @@ def _has_false_colour(channel: Channel, fitted: Array | None) -> bool:
 
 
 def _all_estimates(records: list[_Record], method: str) -> list[list[Mixture]]:
-    """`_estimates` of each record. Short series whose noise has one colour are stacked."""
+    """`_estimates` of each record. Series that go in one piece, with one colour of noise, are stacked."""
     estimates: dict[int, list[Mixture]] = {}
     stacks: dict[object, dict[int, _Record]] = {}
     for k, record in enumerate(records):
-        if method != "global" and record.noisy and len(record.rows) == 1 and whole.can_stack(record.rows[0]):
-            kind = record.rows.size, record.channels[0].noise.colour, record.fit is None
+        if method != "global" and record.noisy and len(record.rows) == 1 and record.rows.size <= STRETCH // 2:
+            kind = record.channels[0].noise.colour, record.fit is None
             stacks.setdefault(kind, {})[k] = record
         else:
             estimates[k] = _estimates(record, method) if record.noisy else []
