@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 import pytest
 from helpers import assert_close, noise, tones, with_gaps
+from scipy.linalg import convolution_matrix
 from scipy.optimize import minimize
 
 from hankelkit.restoring.denoising import frames, pieces, similar, spectral, splicing
 from hankelkit.restoring.denoising.background import backgrounds
 from hankelkit.restoring.denoising.colour import WHITE, Colour
-from hankelkit.restoring.denoising.gaps import Interpolator
+from hankelkit.restoring.denoising.gaps import RIDGE, Interpolator, interpolators
 from hankelkit.restoring.denoising.mixing import Trial, least_on_simplex, mix
 from hankelkit.restoring.denoising.shrinkage import shrink
 
@@ -155,4 +156,16 @@ def test_stretches_between_jumps_are_joined_at_their_means():
 def test_gaps_in_tones_are_interpolated():
     x = tones(600, 0.05, 0.21)
     holed = with_gaps(x, 0.1)
-    assert_close(Interpolator(holed, np.random.default_rng(0)).fill(holed), x, 0.02)
+    assert_close(interpolators(holed[None], [np.random.default_rng(0)])[0].fill(holed), x, 0.02)
+
+
+@both_types
+@pytest.mark.parametrize("gaps", [[20], [0, 1, 3, 17, 18, 19, 20, 21, 22, 26, 38, 39]])
+def test_gaps_are_filled_for_the_least_prediction_errors(gaps, complex_):
+    x, taps = noise(40, 0, complex_), np.r_[1, 0.2 * noise(4, 1, complex_)]
+    x[gaps] = np.nan
+    filler, mean = Interpolator(x), np.nanmean(x)
+    filler.refill(taps, np.random.default_rng(0))
+    errors = np.vstack([convolution_matrix(each, 40, "valid") for each in (taps, taps[::-1].conj())])
+    best = np.linalg.lstsq(errors[:, gaps], -errors @ np.where(np.isnan(x), 0, x - mean), rcond=None)[0]
+    assert_close(filler.fill(x)[gaps], mean + best, 1e3 * RIDGE)

@@ -11,7 +11,7 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.restoring.denoising.background import Background, backgrounds
 from hankelkit.restoring.denoising.colour import WHITE
-from hankelkit.restoring.denoising.gaps import Interpolator
+from hankelkit.restoring.denoising.gaps import Interpolator, interpolators
 from hankelkit.restoring.denoising.mixing import NUDGE, Trial
 from hankelkit.restoring.denoising.noise import STANDS_OUT, Noise, estimate_noise
 from hankelkit.restoring.denoising.outliers import find_outliers
@@ -118,11 +118,11 @@ def _without(
     data = np.where(outliers, np.nan, rows)
     seen, sizes = ~np.isnan(data), np.nanmax(np.abs(data), axis=1).tolist()
     counts = seen.sum(axis=1).tolist()
-    interpolators = [Interpolator(row, rng) for row, rng in zip(data, rngs, strict=True)]
+    fillers = interpolators(data, rngs)
     found: dict[int, Background] = {}
     jumps: dict[int, bool] = {}
     if enough := [k for k, count in enumerate(counts) if count >= FEWEST]:
-        plausible = np.array([interpolators[k].plausible for k in enough])
+        plausible = np.array([fillers[k].plausible for k in enough])
         found = dict(zip(enough, backgrounds(plausible), strict=True))
         jumps = dict(zip(enough, has_jumps(plausible), strict=True))
 
@@ -133,11 +133,9 @@ def _without(
         elif k in found:
             noise = estimate_noise(found[k], counts[k], level, coloured)
             if level is None and jumps[k]:
-                noise = between_jumps(noise, interpolators[k].plausible)
+                noise = between_jumps(noise, fillers[k].plausible)
         else:
             noise = Noise(level or 0.0, WHITE, "given" if level is not None else "too few values to tell it")
-        return Channel(
-            data[k], seen[k], outliers[k], sizes[k], repeating, interpolators[k], found.get(k), noise
-        )
+        return Channel(data[k], seen[k], outliers[k], sizes[k], repeating, fillers[k], found.get(k), noise)
 
     return [channel(k, level) for k, level in enumerate(levels)]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from hankelkit._types import Array
-from hankelkit.restoring.denoising.gaps import Interpolator
+from hankelkit.restoring.denoising.gaps import interpolators
 from hankelkit.restoring.denoising.prediction import error_filters
 from hankelkit.restoring.denoising.rows import convolved, median, mirrored, running_median
 
@@ -50,9 +50,8 @@ def find_outliers(rows: Array, rngs: Sequence[np.random.Generator]) -> Array:
             break
         before = suspects[active]
         holed = np.where(before, np.nan, rows[active])
-        repaired = np.array(
-            [Interpolator(x, rngs[k]).fill(x) for k, x in zip(active.tolist(), holed, strict=True)]
-        )
+        fillers = interpolators(holed, [rngs[k] for k in active.tolist()])
+        repaired = np.array([filler.fill(row) for filler, row in zip(fillers, holed, strict=True)])
         excess = np.where(before, rows[active] - repaired, 0)
         suspects[active] = confirmed = _confirmed(before, excess, repaired, taps[active])
         active = active[confirmed.any(axis=1) & (confirmed != before).any(axis=1)]
@@ -68,9 +67,9 @@ def _suspects(rows: Array, rngs: Sequence[np.random.Generator]) -> tuple[Array, 
     for _ in range(ROUNDS):
         if not len(active):
             break
-        repaired = np.where(suspects[active], np.nan, rows[active])
-        for k in np.flatnonzero(np.isnan(repaired).any(axis=1)):
-            repaired[k] = Interpolator(repaired[k], rngs[active[k]]).plausible
+        holed = np.where(suspects[active], np.nan, rows[active])
+        fillers = interpolators(holed, [rngs[k] for k in active.tolist()])
+        repaired = np.array([filler.plausible for filler in fillers])
         taps[active] = error_filters(repaired, order)
         forward = np.pad(_errors(repaired, taps[active])[0], [(0, 0), (0, order)])
         both_ways = convolved(forward, taps[active, ::-1].conj())
