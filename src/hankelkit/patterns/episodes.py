@@ -100,7 +100,7 @@ def _levels(rows: Array, block: int, periods: Sequence[float]) -> tuple[Array, A
     varies = 2 * (levels == least).sum(axis=1) <= count
     levels = np.log(levels, out=levels, where=least > 0)[varies]
     cycle = max((round(one / block) for one in periods if length >= 4 * one), default=1)
-    if cycle > 1:
+    if cycle > 1 and len(levels):
         cycles = count // cycle
         table = levels[:, -cycles * cycle :].reshape(-1, cycles, cycle)
         table = np.sort(table - np.sort(table)[..., cycle // 2, None], axis=1)

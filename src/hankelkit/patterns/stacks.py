@@ -30,8 +30,11 @@ def groups(keys: Iterable[Hashable]) -> list[list[int]]:
 
 def by_key(work: Callable[[list[int]], Iterable[Item]], keys: Iterable[Hashable]) -> list[Item]:
     """A result for each key, in order. `work` is given the positions that share a key, and returns theirs."""
+    found = groups(keys)
+    if len(found) == 1:
+        return list(work(found[0]))
     results: dict[int, Item] = {}
-    for alike in groups(keys):
+    for alike in found:
         results.update(zip(alike, work(alike), strict=True))
     return [results[position] for position in range(len(results))]
 
