@@ -31,6 +31,9 @@ THREAD_SECONDS = 1.25e-4
 """What each thread adds to a loop: waking it, and its turns with the GIL. With a third of this, FFT products
 of 60,000 to 100,000 values were shared, and on a virtual machine usually took longer for it."""
 
+ITEM_SECONDS_PER_VALUE = 1e-7
+"""About the time of the cheapest item that makes many calls, for each of its values."""
+
 FORK_PATIENCE = 0.1
 """The seconds for which a fork waits for the pool's threads to end. Idle ones end at once."""
 
@@ -81,6 +84,37 @@ def spread(function: Callable[[_Item], _Result], items: Iterable[_Item], seconds
     with single_thread():
         loop.run(helpers=count - 1)
     return loop.outcome()
+
+
+def spread_from(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], size: int, least: int
+) -> list[_Result]:
+    """`spread` for items that each make many NumPy calls on arrays of about this `size`.
+
+    Under `least`, those calls are so short that threads would only queue for the GIL.
+    """
+    return spread(function, items, _seconds_of(size, len(items)) if size >= least else 0)
+
+
+def spread_rounds(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], size: int, least: int
+) -> list[_Result]:
+    """The same for items that can use threads within. Those left over from the last full round do so."""
+    whole = len(items) - len(items) % threads_for(_seconds_of(size, len(items)))
+    return spread_from(function, items[:whole], size, least) + [function(item) for item in items[whole:]]
+
+
+def spread_lazily(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], size: int, least: int
+) -> Iterator[_Result]:
+    """The same for a loop that may end early: a round is done when its first result is asked for."""
+    count = threads_for(_seconds_of(size, len(items))) if size >= least else 1
+    for first in range(0, len(items), count):
+        yield from spread_from(function, items[first : first + count], size, least)
+
+
+def _seconds_of(size: int, count: int) -> float:
+    return ITEM_SECONDS_PER_VALUE * size * count
 
 
 def spread_sum(function: Callable[[_Item], Array], items: Sequence[_Item], seconds: float) -> Array:

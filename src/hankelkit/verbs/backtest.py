@@ -18,9 +18,12 @@ from hankelkit.data.samples import Samples
 from hankelkit.forecasting import backtesting, baselines, history
 from hankelkit.forecasting.known import layer
 from hankelkit.forecasting.known.given import Known
+from hankelkit.linalg.parallel import spread_from
 from hankelkit.linalg.threads import single_thread
 
 DEFAULT_FOLDS = 5
+THREADS_FROM = 2000
+"""From so many values, threads share out the folds."""
 
 
 @single_thread()
@@ -93,15 +96,16 @@ def backtest(
     first_seasons = history.seasons_of(values[: origins[0]], settings.periods, settings.expected)
     lag = round(max(first_seasons, default=1))
 
-    folds_scores = []
-    for origin in origins:
+    def scores_from(origin: int) -> pd.DataFrame:
         past, actual = values[:origin], values[origin : origin + task.horizon]
         own_bounds = Bounds.of(past, origin + task.horizon, *sides)
         own = layer.forecast(
             past, task, settings, own_bounds, _known_at(known, origin, actual, samples)
         ).prediction
         predictions = own, baselines.naive(past, 1, task), baselines.naive(past, lag, task)
-        folds_scores.append(pd.DataFrame([backtesting.scores(past, actual, one, lag) for one in predictions]))
+        return pd.DataFrame([backtesting.scores(past, actual, one, lag) for one in predictions])
+
+    folds_scores = spread_from(scores_from, origins.tolist(), origins[0], THREADS_FROM)
     table = pd.concat(folds_scores).groupby(level=0).mean()
     table.columns = pd.Index(["MASE", "sMAPE", "RMSE", *(f"coverage_{value:g}" for value in task.levels)])
     table["RMSE"] = np.sqrt(table["RMSE"]) * samples.scale  # the mean square, until now

@@ -9,8 +9,8 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hankelkit._types import Array
+from hankelkit.linalg.parallel import spread_from
 from hankelkit.restoring.denoising.rows import groups, quantile
-from hankelkit.restoring.denoising.sharing import shared
 
 LENGTHS = (64, 256, 1024, 4096)
 """Frame lengths. Short ones see the noise between pulses, and long ones that between harmonics."""
@@ -79,7 +79,7 @@ def backgrounds(rows: Array) -> list[Background]:
     shortest = min(max(4 * bands, 16), LENGTHS[0])  # a band needs two bins
     lengths = sorted({min(length, size if size < 128 else size // 2) for length in (shortest, *LENGTHS)})
     rounding = 1e-30 * np.mean(np.abs(rows) ** 2, axis=1, keepdims=True) + 1e-300
-    found = shared(lambda length: _in_frames(rows, length, bands, rounding), lengths, size, THREADS_FROM)
+    found = spread_from(lambda length: _in_frames(rows, length, bands, rounding), lengths, size, THREADS_FROM)
     depths = np.array([np.log(each.levels).mean(axis=1) for each in found])
     floors = np.array([quantile(each.levels, QUIETER)[:, 0] for each in found])
     # Longer frames resolve more, so they win unless shorter ones are lower by more than chance.

@@ -10,11 +10,11 @@ from typing import TypeAlias
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.parallel import spread_from
 from hankelkit.restoring.denoising.colour import Colour
 from hankelkit.restoring.denoising.frames import shrink_frames
 from hankelkit.restoring.denoising.mixing import Trial
 from hankelkit.restoring.denoising.pieces import average_pieces
-from hankelkit.restoring.denoising.sharing import shared
 from hankelkit.restoring.denoising.similar import Stacking, shrink_similar
 from hankelkit.restoring.denoising.spectral import shrink_spectra
 
@@ -105,7 +105,7 @@ def _between_jumps(versions: Array, longest: int, colour: Colour) -> Array:
 def _run(jobs: _Jobs, trial: Trial) -> dict[str, Array]:
     """Each candidate's versions, stacked. The last are the costliest, so the threads begin with those."""
     calls = [call for own in jobs.values() for call in own]
-    done = shared(operator.call, calls[::-1], math.prod(trial.shape), THREADS_FROM)
+    done = spread_from(operator.call, calls[::-1], math.prod(trial.shape), THREADS_FROM)
     return {
         name: np.stack([done.pop() for _ in own]).reshape(trial.versions.shape) for name, own in jobs.items()
     }

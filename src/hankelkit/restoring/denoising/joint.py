@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.parallel import spread_rounds
 from hankelkit.restoring.denoising.candidates import THREADS_FROM
 from hankelkit.restoring.denoising.channel import Channel
 from hankelkit.restoring.denoising.local import GLOBAL, denoise_locally, denoise_stack
 from hankelkit.restoring.denoising.mixing import Mixture, Trial, mix
 from hankelkit.restoring.denoising.result import blend
-from hankelkit.restoring.denoising.sharing import in_full_rounds
 
 RELATED = 0.3
 """The principal axes are tried if two channels correlate by more than this; less would gain under 0.2 dB."""
@@ -41,7 +41,7 @@ def denoise_jointly(
         whole = None if fit is None else trials[k].versions_of(*fit)
         return denoise_locally(trials[k], channels[k].noise.colour, whole, distinct)
 
-    alone = in_full_rounds(denoised, range(len(channels)), len(channels[0].data), THREADS_FROM)
+    alone = spread_rounds(denoised, range(len(channels)), len(channels[0].data), THREADS_FROM)
     if axes is None or all(mixture.shares.get(GLOBAL) == 1 for mixture in alone):
         return alone
     mixtures = []
@@ -85,5 +85,5 @@ def _along(axes: Array, trials: list[Trial], channels: list[Channel]) -> Array:
         colour = channels[int(np.argmax(np.abs(axes[:, k])))].noise.colour
         return denoise_locally(Trial(versions[k], probes[k], seen[k]), colour).values
 
-    estimates = in_full_rounds(denoised, range(len(channels)), len(channels[0].data), THREADS_FROM)
+    estimates = spread_rounds(denoised, range(len(channels)), len(channels[0].data), THREADS_FROM)
     return np.tensordot(axes, estimates, 1)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from hankelkit._types import Array
+from hankelkit.linalg.parallel import spread_rounds
 from hankelkit.restoring.denoising.candidates import (
     DATA,
     EXTRAS,
@@ -24,7 +25,6 @@ from hankelkit.restoring.denoising.candidates import (
 from hankelkit.restoring.denoising.colour import Colour
 from hankelkit.restoring.denoising.mixing import Mixture, Trial, mix, mix_each
 from hankelkit.restoring.denoising.result import blend
-from hankelkit.restoring.denoising.sharing import in_full_rounds
 
 GLOBAL = "global fit"
 PILOT = "first pass"
@@ -99,9 +99,9 @@ def _stretches(
         return _final(spent, colour, first, candidates, [distinct])[0]
 
     # A wider plan takes several times as long, so those stretches are shared out in rounds of their own.
-    outcomes = in_full_rounds(cheaply, parts, STRETCH, 0)
+    outcomes = spread_rounds(cheaply, parts, STRETCH, 0)
     wider = [(part, found) for part, found in zip(parts, outcomes, strict=True) if isinstance(found, Plan)]
-    redone = iter(in_full_rounds(in_full, wider, STRETCH, 0))
+    redone = iter(spread_rounds(in_full, wider, STRETCH, 0))
     return [next(redone) if isinstance(found, Plan) else found for found in outcomes]
 
 

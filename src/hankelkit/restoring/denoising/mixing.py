@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from hankelkit._types import Array
-from hankelkit.restoring.denoising.sharing import shared
+from hankelkit.linalg.parallel import spread_from
 
 NUDGE = 0.25
 """The size of the simulated noise. A finite step also feels the choices that an estimate makes abruptly."""
@@ -30,6 +30,8 @@ CAUTION = 0.4
 """The share of the candidates' own risks in the criterion, beside their mixture's (Q-aggregation)."""
 STEPS = 12
 """Exchanges of weight between two candidates. Few candidates get any, so that is ample."""
+TIE = 1e-9
+"""An exchange leaves two slopes equal. This share of their scale picks one, so that rounding does not."""
 THREADS_FROM = 2**14
 """From so many values, threads share out a mixture."""
 
@@ -117,7 +119,7 @@ def mix_each(trial: Trial, estimates: dict[str, Array]) -> list[Mixture]:
     def optimism_of(estimate: Array) -> Array:
         return np.asarray(_blocks(trial.optimism(estimate).reshape(seen.shape)).sum(axis=-1))
 
-    optimism = np.stack(shared(optimism_of, list(estimates.values()), size, THREADS_FROM), axis=-1)
+    optimism = np.stack(spread_from(optimism_of, list(estimates.values()), size, THREADS_FROM), axis=-1)
     rivals = [each.reshape(len(each), *seen.shape) for each in estimates.values()]
     values = np.zeros_like(versions[:-1])
 
@@ -128,13 +130,13 @@ def mix_each(trial: Trial, estimates: dict[str, Array]) -> list[Mixture]:
 
     def mix_one(version: int) -> Array:
         """Fills in its values, and returns its weights."""
-        each_width = shared(partial(_weights, gram_of(version), optimism), WIDTHS, size, THREADS_FROM)
+        each_width = spread_from(partial(_weights, gram_of(version), optimism), WIDTHS, size, THREADS_FROM)
         weights = np.mean(each_width, axis=0)
         for k, each in enumerate(rivals):
             values[version] += _interpolate(weights[..., k], shape, BLOCK[len(shape)]) * each[version]
         return np.asarray(weights)
 
-    weights = shared(mix_one, range(len(values)), size, THREADS_FROM)[0]
+    weights = spread_from(mix_one, range(len(values)), size, THREADS_FROM)[0]
     shares = weights.reshape(len(seen), -1, len(rivals)).mean(axis=1).tolist()
     misfits = _totals(np.abs(values[0] - versions[0]) ** 2 * seen)
     risks = (misfits + _totals(weights * optimism)) / np.maximum(_totals(seen), 1) - 1
@@ -152,8 +154,9 @@ def least_on_simplex(quadratic: Array, linear: Array) -> Array:
     rows, diagonal = np.arange(len(linear)), np.einsum("nii->ni", quadratic)
     best = np.argmin(diagonal + linear, axis=1)
     weights, slopes = np.eye(linear.shape[1])[best], 2 * quadratic[rows, best] + linear
+    order = TIE * diagonal.max(axis=1, keepdims=True) * np.arange(linear.shape[1])
     for _ in range(STEPS):
-        giver = np.argmax(np.where(weights > 0, slopes, -np.inf), axis=1)
+        giver = np.argmax(np.where(weights > 0, slopes + order, -np.inf), axis=1)
         fall = np.maximum(slopes[rows, giver, None] - slopes, 0)
         bend = np.maximum(diagonal + diagonal[rows, giver, None] - 2 * quadratic[rows, giver], 1e-12)
         moves = np.minimum(fall / (2 * bend), weights[rows, giver, None])

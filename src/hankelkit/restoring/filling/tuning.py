@@ -48,6 +48,8 @@ class Tuning:
     """So many other members are averaged in, if their score is within `near_equal` times the best."""
     long_series: int = 40_000
     """Beyond this length one pass is dear enough: no runners-up, and no climb through the lower ranks."""
+    threads_from: int = 2000
+    """From so many values, threads share out the windows, and the members that are averaged."""
 
     # Several series, or an image
     joint_longest_window: int = 300
@@ -102,6 +104,8 @@ class LocalTuning:
     """Clipped values start far off, so they get more, until they move by this share of their size."""
     active_set_steps: int = 4
     """More steps for the bounds did not restore clipped sound any better."""
+    threads_from: int = 4000
+    """Threads share out the stretches if they have so many values."""
 
 
 LOCAL = LocalTuning()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.parallel import spread_from, spread_lazily
 from hankelkit.systems.identification.delays import proposals
 from hankelkit.systems.identification.noise import (
     balanced_taps,
@@ -51,7 +52,9 @@ def screened(record: Record, subspaces: Subspaces, order: int, stable: bool | No
 
 def _best_of(descents: list[Descent], tries: int) -> Descent:
     leaders = sorted(descents, key=_cost)[:tries]
-    return min((descent.continued(TUNING.screening_steps) for descent in leaders), key=_cost)
+    size = leaders[0].estimate.record.y.size
+    ends = spread_from(lambda one: one.continued(TUNING.screening_steps), leaders, size, TUNING.threads_from)
+    return min(ends, key=_cost)
 
 
 def _challenger(free: Descent, stable_fit: Descent, stable: bool | None) -> Descent:
@@ -132,7 +135,9 @@ def _without_fitted_noise(best: Candidate, candidates: list[Candidate]) -> Candi
     rivals = [one for one in candidates if one.order < best.order and _gain(best, one) < TUNING.noise_gain]
     if not rivals or best.descent.estimate.record.weights is not None:
         return best
-    return min([*rivals, best], key=_whitened_score)
+    rivals.append(best)
+    size = best.descent.estimate.record.y.size
+    return rivals[int(np.argmin(spread_from(_whitened_score, rivals, size, TUNING.threads_from)))]
 
 
 def highest_order(record: Record, most: int) -> int:
@@ -171,7 +176,7 @@ class _Search:
     def delayed(self, guesses: list[Array], longest: Array, highest: int) -> Candidate | None:
         """The best near these first lags; None if a model without dead time does as well."""
         pilot = self._order or min(TUNING.pilot_order, highest)
-        pilots = [self._candidate(pilot, np.maximum(lags - 1, 0)) for lags in (0 * longest, *guesses)]
+        pilots = self._candidates([(pilot, np.maximum(lags - 1, 0)) for lags in (0 * longest, *guesses)])
         delays = min(pilots, key=lambda one: error_of(one.descent.estimate)).delays
         if not delays.any():
             return None
@@ -191,11 +196,11 @@ class _Search:
         if self._order is not None:
             return self._candidate(self._order, delays)
         candidates = []
-        for order in range(1, highest + 1):
-            candidates.append(self._candidate(order, delays))
+        for candidate in self._candidates([(order, delays) for order in range(1, highest + 1)]):
+            candidates.append(candidate)
             best = _preferred(candidates)
             is_exact = error_of(best.descent.estimate) ** 2 < 2 * TUNING.negligible
-            if is_exact or order >= best.order + TUNING.patience:
+            if is_exact or candidate.order >= best.order + TUNING.patience:
                 break
         return _without_fitted_noise(best, candidates)
 
@@ -228,9 +233,18 @@ class _Search:
         return balanced_taps(record, near.estimate.errors) if self._is_balanced() else plain_taps(record)
 
     def _candidate(self, order: int, delays: Array) -> Candidate:
-        if (order, *delays) not in self._tried:
-            self._tried[order, *delays] = Candidate(self._descent(order, delays), delays)
-        return self._tried[order, *delays]
+        return next(self._candidates([(order, delays)]))
+
+    def _candidates(self, settings: list[tuple[int, Array]]) -> Iterator[Candidate]:
+        """Of each order and dead times. What threads fit ahead is remembered only once it is asked for."""
+
+        def fitted(setting: tuple[int, Array]) -> Candidate:
+            order, delays = setting
+            return self._tried.get((order, *delays)) or Candidate(self._descent(order, delays), delays)
+
+        found = spread_lazily(fitted, settings, self._record.y.size, TUNING.threads_from)
+        for (order, delays), candidate in zip(settings, found, strict=True):
+            yield self._tried.setdefault((order, *delays), candidate)
 
     def _descent(self, order: int, delays: Array) -> Descent:
         if tuple(delays) not in self._prepared:
