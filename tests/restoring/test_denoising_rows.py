@@ -7,9 +7,10 @@ from scipy.ndimage import median_filter
 
 import hankelkit as hk
 from hankelkit.engines.rank import stacked
-from hankelkit.norms.correlated import burg
+from hankelkit.linalg.vectors import inner
+from hankelkit.norms.burg import burg, error_filters, preferred_filters
 from hankelkit.restoring.denoising import noise as models
-from hankelkit.restoring.denoising import prediction, residuals, rows, similar
+from hankelkit.restoring.denoising import residuals, rows, similar
 from hankelkit.restoring.denoising.background import backgrounds
 from hankelkit.restoring.denoising.colour import WHITE, Colour
 
@@ -58,7 +59,7 @@ def test_each_row_is_convolved_with_its_own_taps(complex_):
     each = [np.convolve(row, own, "valid") for row, own in zip(x, taps, strict=True)]
     assert_close(rows.convolved(x, taps), np.array(each))
     assert_close(rows.convolved(x, taps[1])[1], each[1])
-    assert_close(rows.inner(taps, x[:, :4])[2], np.vdot(taps[2], x[2, :4]))
+    assert_close(inner(taps, x[:, :4])[2], np.vdot(taps[2], x[2, :4]))
 
 
 @pytest.mark.parametrize("length", [1, 2, 9, 10])
@@ -79,10 +80,10 @@ def test_running_medians_keep_the_rows_apart(size, mode, named):
 def test_the_filters_of_a_stack_are_those_of_burg(complex_):
     x = noise((4, 90), 0, complex_) * [[1], [0.1], [0.1], [0]]
     x[1:3] += [red_noise(90, 0.8), tones(90, 0.1, 0.3)]
-    for row, taps in zip(x, prediction.error_filters(x, 20), strict=True):
+    for row, taps in zip(x, error_filters(x, 20), strict=True):
         assert_close(taps, np.r_[1, -burg(row - row.mean(), 11)[0]])
     x = np.vstack([x, with_gaps(x[1], 0.2), np.where(np.arange(90) < 20, x[2], np.nan)])
-    for row, order, taps in zip(x, *prediction.preferred_filters(x, 4), strict=True):
+    for row, order, taps in zip(x, *preferred_filters(x, 4), strict=True):
         coefficients = burg(row, None)[0]
         assert order == len(coefficients)
         assert_close(taps, np.r_[1, -coefficients, np.zeros(4 - order)])

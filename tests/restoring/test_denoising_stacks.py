@@ -11,7 +11,7 @@ from hankelkit.engines.problem import Problem
 from hankelkit.engines.rank import stacked
 from hankelkit.engines.rank.selection import signal_score
 from hankelkit.engines.varpro.finish import search_of
-from hankelkit.norms.correlated import burg, burg_orders
+from hankelkit.norms.burg import burg, burg_orders
 from hankelkit.panels import denoising
 from hankelkit.restoring.denoising import background, joint, local, series, whole
 from hankelkit.restoring.denoising.colour import WHITE, Colour
@@ -33,8 +33,10 @@ def test_burg_on_a_stack_is_burg_on_each_row():
         assert (order, log_share) == (len(coefficients), pytest.approx(expected))
 
 
-def test_the_stack_finds_the_fits_and_scores_of_the_general_search():
+@pytest.mark.parametrize("gaps", [[], [0, 7, 50, 51, 52, 53, 90]])
+def test_the_stack_finds_the_fits_and_scores_of_the_general_search(gaps):
     rows = np.array([truth + 0.1 * noise(120, k) for k, (truth, _) in enumerate(SIGNALS)])
+    rows[:, gaps] = np.nan
     for row, fits, (_, rank) in zip(rows, stacked.sweep(rows, 6), SIGNALS, strict=True):
         problem = Problem.plain(row, 0)
         search = search_of(problem, Deadline())
@@ -45,9 +47,12 @@ def test_the_stack_finds_the_fits_and_scores_of_the_general_search():
 
 
 @pytest.mark.parametrize("level", [0, 1e-12, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3])
-def test_nearly_exact_series_move_no_further_than_their_noise(level):
+@pytest.mark.parametrize("gaps", [[], [30, 31, 77]])
+def test_nearly_exact_series_move_no_further_than_their_noise(level, gaps):
     truths = np.array([T / 120, (T / 60 - 1) ** 3, (T / 120) ** 5, *(truth for truth, _ in SIGNALS)])
-    found = hk.denoise((truths + level * noise(truths.shape)).T, separately=True).values
+    rows = truths + level * noise(truths.shape)
+    rows[:, gaps] = np.nan
+    found = hk.denoise(rows.T, separately=True).values
     assert np.sqrt(np.mean((found.T - truths) ** 2, axis=1)).max() <= 1.1 * level + 1e-9
 
 

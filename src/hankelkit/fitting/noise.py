@@ -12,7 +12,7 @@ from hankelkit.engines.rank.selection import with_noise
 from hankelkit.engines.solver import Solver, solve
 from hankelkit.engines.varpro.finish import finish
 from hankelkit.norms import AR
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 
 MAX_ROUNDS = 12
 LOCAL_ROUNDS = 2

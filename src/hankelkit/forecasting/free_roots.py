@@ -19,7 +19,7 @@ from hankelkit.forecasting.prediction import Prediction, SharedRoots, Task
 from hankelkit.guard import ROUNDING
 from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.vectors import energy, row_lengths
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.patterns.scales import TINY
 from hankelkit.patterns.stacks import counts, dots, means
 from hankelkit.ssa.continuation import extend

@@ -1,6 +1,6 @@
 """Norms `eᴴ W e` with a full weight matrix, such as the inverse covariance of the noise."""
 
-from typing import TYPE_CHECKING, NamedTuple, TypeGuard
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 import scipy.linalg
@@ -11,6 +11,7 @@ from hankelkit._errors import InputError
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import SAFE_MINIMUM
 from hankelkit.norms.base import MAX_ASYMMETRY, Norm, checked_hermitian, require_length, square_root
+from hankelkit.norms.burg import burg
 from hankelkit.norms.metric import Correlated, Diagonal, Metric, Sparse, lower_bands
 
 if TYPE_CHECKING:  # scipy.sparse is slow to import, and few calls need it
@@ -18,19 +19,6 @@ if TYPE_CHECKING:  # scipy.sparse is slow to import, and few calls need it
 
 SEMIDEFINITE_RIDGE = 1e-13
 """This share, added to the diagonal, lets a semidefinite matrix through the Cholesky factorisation."""
-
-
-class _BurgLimits(NamedTuple):
-    """Bounds on an estimated noise model."""
-
-    max_order: int = 4
-    values_per_coefficient: int = 8
-    """An order that is chosen automatically is within both of these empirical limits."""
-    max_reflection: float = 1 - 1e-9
-    """Reflection coefficients shrink by this, so that even a pure tone gives a stationary model."""
-
-
-_BURG = _BurgLimits()
 
 
 class General(Norm):
@@ -198,59 +186,6 @@ def banded_factor(diagonals: list[Array], *, lower: bool) -> Sparse:
 
     offsets = [-k if lower else k for k in range(len(diagonals))]
     return sparse.diags_array(diagonals, offsets=offsets, format="csr")
-
-
-def burg(values: Array, order: int | None, max_order: int = _BURG.max_order) -> tuple[Array, float]:
-    """AR coefficients by Burg's method, and the log of the share of the variance left in the innovations.
-
-    NaN is missing. Without an `order`, the Bayesian information criterion (BIC) chooses it.
-    """
-    count = max(int(np.count_nonzero(~np.isnan(values))), 2)
-    highest = min(max_order, count // _BURG.values_per_coefficient) if order is None else order
-    largest = np.fmax.reduce(np.abs(values), initial=0.0)
-    forward = backward = values / (largest or 1.0)  # the prediction errors in each direction
-    coefficients = np.zeros(0, values.dtype)
-    log_share = bic = best_bic = 0.0
-    best = (coefficients, log_share)
-    for _ in range(highest):
-        forward, backward = forward[1:], backward[:-1]
-        both = ~(np.isnan(forward) | np.isnan(backward))
-        ahead, behind = (forward, backward) if both.all() else (forward[both], backward[both])
-        power = np.vdot(ahead, ahead).real + np.vdot(behind, behind).real
-        reflection = 2 * _BURG.max_reflection * np.vdot(behind, ahead) / power if power > 1e-200 else 0.0
-        coefficients = np.append(coefficients - reflection * coefficients[::-1].conj(), reflection)
-        forward, backward = forward - reflection * backward, backward - np.conj(reflection) * forward
-        gain = float(np.log1p(-(abs(reflection) ** 2)))
-        log_share += gain
-        bic = bic + len(ahead) * gain + np.log(count)
-        if order is not None or bic < best_bic:
-            best = (coefficients, log_share)
-            best_bic = bic
-    return best
-
-
-def burg_orders(rows: Array) -> tuple[Array, Array]:
-    """The order that `burg` chooses and its log share, for each real row without gaps."""
-    count = rows.shape[1]
-    gains = np.zeros((1 + min(_BURG.max_order, count // _BURG.values_per_coefficient), len(rows)))
-    forward = backward = rows
-    for order in range(1, len(gains)):
-        forward, backward = forward[:, 1:], backward[:, :-1]
-        power = np.maximum((forward**2 + backward**2).sum(axis=1), np.finfo(float).tiny)
-        reflection = (2 * _BURG.max_reflection * (forward * backward).sum(axis=1) / power)[:, None]
-        forward, backward = forward - reflection * backward, backward - reflection * forward
-        gains[order] = np.log1p(-(reflection[:, 0] ** 2))
-    orders = np.arange(len(gains))[:, None]
-    best = (np.cumsum((count - orders) * gains, axis=0) + orders * np.log(count)).argmin(axis=0)
-    return best, np.cumsum(gains, axis=0)[best, np.arange(len(rows))]
-
-
-def first_reflections(rows: Array) -> Array:
-    """The coefficient of `burg` at order 1, for each real row without gaps."""
-    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    ahead, behind = rows[:, 1:], rows[:, :-1]
-    power = np.maximum((ahead**2 + behind**2).sum(axis=1), np.finfo(float).tiny)
-    return np.asarray(2 * _BURG.max_reflection * (ahead * behind).sum(axis=1) / power)
 
 
 def _predictors(coefficients: Array) -> list[Array]:

@@ -10,7 +10,7 @@ from scipy import fft
 from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
 from hankelkit.linalg.vectors import interpolated
-from hankelkit.norms.correlated import first_reflections
+from hankelkit.norms.burg import first_reflections
 from hankelkit.patterns.scales import TINY
 from hankelkit.ssa.stacked import in_chunks
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg.triplets import Triplets
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.ssa import continuation, grouping, rotations
 from hankelkit.structures import Multilevel, Structure
 

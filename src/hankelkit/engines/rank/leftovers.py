@@ -14,7 +14,7 @@ import scipy.special
 
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import interpolated
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 
 CYCLE_SHARE = 0.2
 """A cycle with this share of the residuals' energy is signal, though AR noise could mimic it."""

@@ -21,7 +21,7 @@ from hankelkit.engines.rank.peaks import peaks
 from hankelkit.engines.rank.sums import Record, Sum, descended
 from hankelkit.engines.varpro.starts import subspace
 from hankelkit.linalg.vectors import energy, interpolated
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 
 
 @dataclass(frozen=True)

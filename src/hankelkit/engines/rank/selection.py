@@ -19,7 +19,7 @@ from hankelkit.engines.varpro.objective import Point
 from hankelkit.engines.varpro.search import Search
 from hankelkit.linalg.svd import truncated_svd
 from hankelkit.norms import AR
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.ssa.imputation import first_guess
 from hankelkit.ssa.parts import signal_rank
 
@@ -153,7 +153,7 @@ def information(problem: Problem, search: Search, point: Point) -> tuple[float, 
 
 
 def criterion(
-    count: int,
+    count: int | Array,
     cost: float | Array,
     amplitudes: int,
     free_roots: int,
@@ -164,7 +164,7 @@ def criterion(
     spare = count - (amplitudes + free_roots + order) - 1
     deviance = count * (np.log(cost + 1e-300) + log_share) - log_share
     prices = amplitudes + TUNING.root_price * free_roots + order
-    penalty = prices * math.log(max(count, TUNING.min_count))
+    penalty = prices * np.log(np.maximum(count, TUNING.min_count))
     return np.where(
         (spare <= 0) & (free_roots > 0), np.inf, deviance + penalty * count / np.maximum(spare, 1)
     )

@@ -16,7 +16,8 @@ from scipy import fft
 from hankelkit._types import Array
 from hankelkit.engines.rank import selection
 from hankelkit.linalg.stacked import leading_by_svd
-from hankelkit.norms.correlated import burg_orders, first_reflections
+from hankelkit.linalg.vectors import interpolated
+from hankelkit.norms.burg import burg_orders, first_reflections
 
 
 class _Tuning(NamedTuple):
@@ -24,6 +25,10 @@ class _Tuning(NamedTuple):
 
     nearly_exact: float = 1e-6
     """A series is declined if a singular value up to the highest rank's next is this share of the first."""
+    exact_with_gaps: float = 1e-3
+    """One with gaps is declined if the highest rank leaves under this share of its size."""
+    eruption: float = 3.0
+    """A fit is ruled out if it swings so many times further in a gap than anywhere else."""
     trial_steps: int = 3
     further_steps: int = 12
     """Every start gets the first, and the best of a series the second."""
@@ -86,24 +91,30 @@ class _Modes(NamedTuple):
 
 
 def sweep(rows: Array, most: int) -> list[dict[int, Fit]]:
-    """Each row's fits of the ranks from 0 to `most`, under half the length; none if it is nearly exact."""
-    length = rows.shape[1]
-    vectors, singular, _ = leading_by_svd(sliding_window_view(rows, length // 2 + 1, axis=1), most + 1)
+    """Each row's fits of the ranks from 0 to `most`, under half the length; none if it is nearly exact.
+
+    NaN marks a gap. The subspace starts bridge the gaps by straight lines, so these must be few.
+    """
+    length, bridged = rows.shape[1], rows.copy()
+    for gapped in np.flatnonzero(np.isnan(rows).any(axis=1)):
+        bridged[gapped] = interpolated(rows[gapped], ~np.isnan(rows[gapped]))
+    vectors, singular, _ = leading_by_svd(sliding_window_view(bridged, length // 2 + 1, axis=1), most + 1)
     noisy = np.flatnonzero(singular[:, -1] > TUNING.nearly_exact * singular[:, 0])
     fits: list[dict[int, Fit]] = [{} for _ in rows]
     if not len(noisy):
         return fits
 
     rows, vectors = rows[noisy], vectors[noisy]
+    seen = ~np.isnan(rows)
     modes = _Modes(np.zeros((len(rows), 0), complex), np.zeros((len(rows), 0), bool))
     grown: dict[int, list[_Modes]] = defaultdict(list)
     for rank in range(most + 1):
         if rank:
             modes = _best(rows, [_esprit(vectors[:, :rank]), *grown.pop(rank)])
-        span = np.linalg.qr(modes.basis(length).swapaxes(1, 2))[0]
-        values = (span @ (rows[:, None] @ span).swapaxes(1, 2))[..., 0]
-        residuals = rows - values
-        costs, scores = (residuals**2).sum(axis=1), _scores(residuals, rank)
+        span, values = _projected(rows, seen, modes)
+        residuals = np.where(seen, rows - values, 0)
+        costs, scores = (residuals**2).sum(axis=1), _scores(rows - values, rank)
+        scores[_erupts(values, seen)] = np.inf
         cycles = np.abs(np.angle(np.exp(modes.logs))) / (2 * np.pi)
         for k, series in enumerate(noisy):
             fits[series][rank] = Fit(values[k], cycles[k, ~modes.is_sine[k]], costs[k], scores[k])
@@ -111,15 +122,36 @@ def sweep(rows: Array, most: int) -> list[dict[int, Fit]]:
         # In red noise the highest peak is a slow swing of the noise, which hides a weak fast tone.
         whitened = residuals[:, 1:] - first_reflections(residuals)[:, None] * residuals[:, :-1]
         grown[rank + 2] += [_with_pair(modes, residuals), _with_pair(modes, whitened)]
+
+    # The bridges hide from the singular values that a series with gaps is exact.
+    is_exact = ~seen.all(axis=1) & (costs <= TUNING.exact_with_gaps**2 * np.nansum(rows**2, axis=1))
+    for series in noisy[is_exact]:
+        fits[series] = {}
     return fits
+
+
+def _projected(rows: Array, seen: Array, modes: _Modes) -> tuple[Array, Array]:
+    """Orthonormal columns that span the modes where the rows are seen, and the fits at all times."""
+    basis, rank = modes.basis(rows.shape[1]), modes.logs.shape[1]
+    span = np.linalg.qr((basis * seen[:, None]).swapaxes(1, 2))[0]
+    values = (span @ (np.where(seen, rows, 0)[:, None] @ span).swapaxes(1, 2))[..., 0]
+    if rank and len(gapped := np.flatnonzero(~seen.all(axis=1))):
+        amplitudes = _amplitudes(_triangles(rows[gapped], modes.of(gapped)), rank)
+        values[gapped] = np.where(seen[gapped], values[gapped], (amplitudes @ basis[gapped])[:, 0])
+    return span, values
+
+
+def _erupts(values: Array, seen: Array) -> Array:
+    swings = np.abs(values - values.mean(axis=1, keepdims=True, where=seen))
+    return np.asarray(swings.max(axis=1) > TUNING.eruption * (swings * seen).max(axis=1))
 
 
 def _scores(residuals: Array, rank: int) -> Array:
     """`selection.signal_score` of the fits of this rank that leave these residuals."""
     orders, log_shares = burg_orders(residuals)
-    costs = (residuals**2).sum(axis=1)
-    scores = selection.criterion(residuals.shape[1], costs, rank, rank, orders, log_shares)
-    has_offset = np.abs(residuals.mean(axis=1)) > residuals.std(axis=1)
+    counts, costs = np.sum(~np.isnan(residuals), axis=1), np.nansum(residuals**2, axis=1)
+    scores = selection.criterion(counts, costs, rank, rank, orders, log_shares)
+    has_offset = 2 * np.nansum(residuals, axis=1) ** 2 > counts * costs  # the mean exceeds the spread
     return np.asarray(scores + selection.TUNING.offset_price * has_offset)
 
 
@@ -239,7 +271,7 @@ def _linearised(rows: Array, modes: _Modes) -> tuple[Array, Array, Array]:
     step = max(TUNING.cached // ((2 * rank + 1) * length), 1)
     parts = [slice(start, start + step) for start in range(0, len(rows), step)]
     triangle = np.concatenate([_triangles(rows[part], modes.of(part)) for part in parts])
-    amplitudes = np.linalg.solve(triangle[:, :rank, :rank], triangle[:, :rank, -1:]).swapaxes(1, 2)
+    amplitudes = _amplitudes(triangle, rank)
     timed, residuals = triangle[:, rank:, rank:-1], triangle[:, rank:, -1]
 
     is_sine = modes.is_sine[:, None]
@@ -251,6 +283,10 @@ def _linearised(rows: Array, modes: _Modes) -> tuple[Array, Array, Array]:
     return (residuals**2).sum(axis=1), jacobian.swapaxes(1, 2) @ jacobian, slopes
 
 
+def _amplitudes(triangles: Array, rank: int) -> Array:
+    return np.linalg.solve(triangles[:, :rank, :rank], triangles[:, :rank, -1:]).swapaxes(1, 2)
+
+
 def _triangles(rows: Array, modes: _Modes) -> Array:
     """For each row, the `R` of its basis with a ridge, of the basis times time, and of itself."""
     (count, rank), length = modes.logs.shape, rows.shape[1]
@@ -260,6 +296,8 @@ def _triangles(rows: Array, modes: _Modes) -> Array:
     columns[:, :rank, length:] = TUNING.ridge * np.eye(rank)
     np.multiply(basis, np.arange(length, dtype=float), out=columns[:, rank:-1, :length])
     columns[:, -1, :length] = rows
+    series, times = np.nonzero(np.isnan(rows))
+    columns[series, :, times] = 0
     transposed = np.linalg.qr(columns.swapaxes(1, 2), mode="raw")[0][..., : 2 * rank + 1]
     return np.asarray(transposed * _lower_triangle(2 * rank + 1)).swapaxes(1, 2)
 

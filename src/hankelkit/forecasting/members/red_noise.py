@@ -7,7 +7,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import interpolated
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.patterns.stacks import means
 from hankelkit.ssa.continuation import extend
 

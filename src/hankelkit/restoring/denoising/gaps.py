@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from hankelkit._types import Array
-from hankelkit.restoring.denoising.prediction import error_filters
+from hankelkit.norms.burg import error_filters
 from hankelkit.restoring.denoising.rows import groups
 
 ORDER = 32

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from hankelkit._types import Array
+from hankelkit.norms.burg import error_filters
 from hankelkit.restoring.denoising.gaps import interpolators
-from hankelkit.restoring.denoising.prediction import error_filters
 from hankelkit.restoring.denoising.rows import convolved, median, mirrored, running_median
 
 WILD = 5.5

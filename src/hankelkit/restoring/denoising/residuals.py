@@ -4,10 +4,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from hankelkit._types import Array
+from hankelkit.norms.burg import preferred_filters
 from hankelkit.restoring.denoising.background import backgrounds
 from hankelkit.restoring.denoising.colour import WHITE, Colour
 from hankelkit.restoring.denoising.noise import MILD, SAFE, STANDS_OUT, Noise, colour_range
-from hankelkit.restoring.denoising.prediction import preferred_filters
 from hankelkit.restoring.denoising.rows import convolved
 
 COLOUR_ORDER, HIDDEN_ORDER = 2, 4

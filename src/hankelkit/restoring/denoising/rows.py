@@ -20,11 +20,6 @@ def groups(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
     return places
 
 
-def inner(first: Array, second: Array) -> Array:
-    """`np.vdot` of each pair of rows."""
-    return np.asarray(first.conj()[:, None] @ second[..., None])[:, 0, 0]
-
-
 def convolved(rows: Array, taps: Array) -> Array:
     """The "valid" convolution of each row with its own row of taps, or of all with the same."""
     windows = sliding_window_view(rows, taps.shape[-1], axis=-1)

@@ -16,7 +16,7 @@ from hankelkit.linalg.fft import SECONDS_PER_SAMPLE
 from hankelkit.linalg.parallel import spread
 from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.triplets import Triplets
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.restoring.denoising.background import Background
 from hankelkit.restoring.denoising.colour import Colour
 from hankelkit.structures import Hankel, Multilevel
@@ -43,6 +43,8 @@ SHORT = 256
 """Up to this length the background is too rough to judge by, so all ranks up to `MOST_SHORT` are tried."""
 MOST_SHORT = 12
 """Six sinusoids, which is as many as so short a series can support."""
+FEW_GAPS = 0.1
+"""Up to this share of gaps, the stacked search fits short series as well as the general one."""
 IMAGE_FREEDOM = 4
 """The noise energy in each component of an image: an amplitude, two frequencies, and SSA's own excess."""
 SAMPLE = 2**15
@@ -158,11 +160,11 @@ def fit_globally(channels: Array, most: int, near: int | None, seed: int) -> Glo
 
 def can_stack(series: Array) -> bool:
     """Whether `fit_each` takes this series."""
-    return len(series) <= SHORT and np.isrealobj(series) and not np.isnan(series).any()
+    return len(series) <= SHORT and np.isrealobj(series) and bool(np.isnan(series).mean() <= FEW_GAPS)
 
 
 def fit_each(rows: Array, most: int, seed: int) -> list[GlobalFit]:
-    """`fit_globally` for each of many short real series without gaps, which are searched as one stack."""
+    """`fit_globally` for each of many short real series with few gaps, which are searched as one stack."""
     return [
         _chosen(row[None], fits) if fits else fit_globally(row[None], most, None, seed)
         for row, fits in zip(rows, sweep(rows, most), strict=True)

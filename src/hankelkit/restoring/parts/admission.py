@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.restoring.parts.background import EXACT
 from hankelkit.restoring.parts.gathering import MINOR
 from hankelkit.restoring.parts.harmonics import FAR_APART, Period

@@ -8,7 +8,7 @@ from scipy import fft
 
 from hankelkit._types import Array
 from hankelkit.linalg.vectors import interpolated
-from hankelkit.norms.correlated import burg
+from hankelkit.norms.burg import burg
 from hankelkit.patterns.seasons import LONGEST, MAX_HARMONICS, find_seasons
 from hankelkit.restoring.parts.admission import LEAST_EVIDENCE, SHORT, admitted, confirmed
 from hankelkit.restoring.parts.background import without_line
