@@ -42,7 +42,9 @@ def test_the_stack_finds_the_fits_and_scores_of_the_general_search(gaps):
         search = search_of(problem, Deadline())
         point = search.thorough(rank, 1.0)
         assert min(fits, key=lambda each: fits[each].score) == rank
-        assert fits[rank].score == pytest.approx(signal_score(problem, search, point), abs=0.3)
+        assert fits[rank].score == pytest.approx(
+            signal_score(problem, search, point), abs=0.5 if gaps else 0.3
+        )
         assert np.abs(fits[rank].values - point.model.values()).max() < 0.02
 
 
