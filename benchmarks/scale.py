@@ -5,6 +5,7 @@ All but `two_threads` use one thread.
 python benchmarks/scale.py [JOB ...]
 """
 
+import multiprocessing
 import os
 import resource
 import subprocess
@@ -250,7 +251,7 @@ def doppler(length):
 
 
 def two_threads():
-    """The best time on one thread over the best on two, run in turn for 3 seconds and at least twice."""
+    """Large jobs on one thread and on two."""
     jobs = {case.title: hankelkit_jobs(case.data(), case.window, case.count)[case.job] for case in CASES}
     for length in (30_000, 60_000):  # on either side of the size at which threads start
         x = Case("decompose", length, 0, 0).data()[0]
@@ -261,16 +262,41 @@ def two_threads():
         x = Case("decompose", length, 0, 0).data()[0]
         jobs[f"denoise, five sinusoids, N = {length:,}"] = partial(hk.denoise, x)
         jobs[f"approximate, rank 10, 10% missing, N = {length:,}"] = partial(hk.approximate, gapped(x), 10)
-    lines = []
     for title, job in jobs.items():
-        times, end = {1: [], 2: []}, time.perf_counter() + 3
-        while time.perf_counter() < end or len(times[1]) < 2:
-            for count, own in times.items():
-                with hk.threads(count):
-                    own.append(timed(job)[1])
-        one, two = min(times[1]), min(times[2])
-        lines.append(f"{title}: {one:.3g} s on one thread, {two:.3g} s on two, {one / two:.2f} times as fast")
-    return "\n".join(lines)
+        print(f"{title}: {gain_of_two(job)}", flush=True)
+    return "All of these"
+
+
+def gain_of_two(job, seconds=6):
+    """Medians of runs in turn. Two copies at once, in two processes, show what the second core can give."""
+
+    def on(count):
+        with hk.threads(count):
+            return timed(job)[1]
+
+    def serve(pipe):
+        while pipe.recv():
+            pipe.send(on(1))
+
+    on(1)
+    ours, theirs = multiprocessing.Pipe()
+    twin = multiprocessing.get_context("fork").Process(target=serve, args=(theirs,))
+    twin.start()
+
+    def two_copies():
+        ours.send(True)
+        return (on(1) + ours.recv()) / 2
+
+    rounds, end = [], time.perf_counter() + seconds
+    while time.perf_counter() < end or len(rounds) < 3:
+        rounds.append((on(1), on(2), two_copies()))
+    ours.send(False)
+    twin.join()
+    one, two, together = np.transpose(rounds)
+    return (
+        f"{np.median(one):.3g} s on one thread, {np.median(one / two):.2f} times as fast on two; "
+        f"two copies, {np.median(2 * one / together):.2f}"
+    )
 
 
 def start_up():

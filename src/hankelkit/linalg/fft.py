@@ -173,7 +173,7 @@ class Correlator:
 
     def correlate(self, block: Array, count: int) -> Array:
         """`Σ_j conj(x[i + j]) v[j]` for `i < count`, for each row `v`."""
-        threads = threads_for(self.seconds) if len(block) == 1 else 1
+        threads = threads_for(2 * self.seconds) if len(block) == 1 else 1
         if threads == 1:
             transform, conjugate = self._in_groups(1)[0]
             return transform.correlate(conjugate, block, count)

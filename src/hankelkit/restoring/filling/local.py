@@ -15,7 +15,6 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.bounds import Bounds
 from hankelkit.engines.problem import Solution, Status
-from hankelkit.linalg.parallel import spread_from
 from hankelkit.linalg.vectors import energy, interpolated
 from hankelkit.restoring.filling.recurrence import forecast_doubt, likeliest, tapered_burg
 from hankelkit.restoring.filling.tuning import LOCAL
@@ -72,9 +71,7 @@ def fill_locally(
     filled = start.copy()
     doubt = np.ones(len(values))
     side = reach * max(order, LOCAL.least_unit)
-
-    def fill_group(group: tuple[Array, Array]) -> None:
-        starts, stops = group
+    for starts, stops in _groups(wanted, max(LOCAL.core_in_orders * order, LOCAL.least_core)):
         first, stop = starts[0], stops[-1]
         stretch = slice(max(first - side, 0), min(stop + side, len(values)))
         distance = np.arange(stretch.start, stretch.stop) - (first + stop - 1) / 2
@@ -86,9 +83,6 @@ def fill_locally(
         sizes = stops - starts
         to_middle = (sizes + 1) // 2
         doubt[places] = np.repeat(forecast_doubt(restored, taper, recurrence, to_middle), sizes)
-
-    groups = list(_groups(wanted, max(LOCAL.core_in_orders * order, LOCAL.least_core)))
-    spread_from(fill_group, groups, 2 * side, LOCAL.threads_from)
     return Estimate(filled, doubt)
 
 

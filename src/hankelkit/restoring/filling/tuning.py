@@ -104,8 +104,6 @@ class LocalTuning:
     """Clipped values start far off, so they get more, until they move by this share of their size."""
     active_set_steps: int = 4
     """More steps for the bounds did not restore clipped sound any better."""
-    threads_from: int = 4000
-    """Threads share out the stretches if they have so many values."""
 
 
 LOCAL = LocalTuning()
