@@ -31,6 +31,8 @@ def test_hankel_kernels_match_the_dense_matrix(length, window, complex_, split, 
     assert_close(structure.project(factors), naive.average(factors.dense()), 1e-13)
     assert_close(structure.adjoint(matrix), naive.antidiagonal_sums(matrix), 1e-13)
     assert operator.energy() == pytest.approx(np.linalg.norm(matrix) ** 2)
+    wide = matrix if window <= matrix.shape[1] else matrix.conj().T
+    assert_close(operator.gram(), wide @ wide.conj().T, 1e-13)
 
 
 @pytest.mark.parametrize("complex_", [False, True])
@@ -70,7 +72,10 @@ def hard_series(name, length):
     }[name]
 
 
-@pytest.mark.parametrize(("length", "window"), [(399, 200), (400, 200), (400, 201), (399, 80), (399, 320)])
+@pytest.mark.parametrize(
+    ("length", "window", "by_gram"),
+    [(399, 200, 0), (400, 200, 0), (400, 201, 0), (399, 80, 0), (399, 320, 0), (399, 80, 1), (399, 320, 1)],
+)
 @pytest.mark.parametrize(
     "name",
     [
@@ -78,7 +83,9 @@ def hard_series(name, length):
         "impulse", "spike at the end", "zero", "large offset", "zero border",
     ],
 )  # fmt: skip
-def test_krylov_svd_matches_lapack(name, length, window, monkeypatch):
+def test_the_truncated_svd_matches_lapack(name, length, window, by_gram, monkeypatch):
+    if not by_gram:
+        monkeypatch.setattr(svd, "_by_gram", lambda *_: None)
     monkeypatch.setattr(svd, "prefers_dense", lambda shape, count: False)
     x = hard_series(name, length)
     matrix = naive.hankel(x, window)
@@ -104,6 +111,17 @@ def test_residuals_are_as_small_as_promised(seed):
     assert_close(right @ right.conj().T, np.eye(2 * pairs), 1e-10)
     for image, vectors in ((operator.multiply(right), left), (operator.multiply_adjoint(left), right)):
         assert (np.linalg.norm(image - values[:, None] * vectors, axis=1) <= 1e-8 * values).all()
+
+
+def test_an_oblong_matrix_takes_one_product_for_each_triplet(monkeypatch):
+    counts, correlate = [], fft.Correlator.correlate
+    monkeypatch.setattr(
+        fft.Correlator,
+        "correlate",
+        lambda self, block, count: counts.append(len(block)) or correlate(self, block, count),
+    )
+    truncated_svd(Hankel(5000, 100).operator(noise(5000)), 7)
+    assert counts == [1, 7]
 
 
 def test_every_copy_of_a_repeated_value_is_found():

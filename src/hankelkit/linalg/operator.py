@@ -35,6 +35,10 @@ class Operator(ABC):
         """The squared Frobenius norm, or infinity if that is not cheap to get."""
         return np.inf
 
+    def gram(self) -> Array | None:
+        """The smaller of `A Aᴴ` and `Aᴴ A`, if it costs about one product."""
+        return None
+
     def border(self) -> Array | None:
         """If `A` is a symmetric square and at most one more row or column: that extra, which may be empty."""
         return None

@@ -1,4 +1,4 @@
-"""The truncated SVD: dense for small problems, Krylov for large ones."""
+"""The truncated SVD: dense for small problems, by the Gram matrix for oblong ones, and else Krylov."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from hankelkit.linalg.noise import NoiseFloor
 from hankelkit.linalg.operator import Adjoint, Dense, Operator
 from hankelkit.linalg.probe import missed_direction, probe_start
 from hankelkit.linalg.subspace import sweep
-from hankelkit.linalg.triplets import Triplets, dense_leading
+from hankelkit.linalg.triplets import GRAM_SPREAD, Triplets, dense_leading, from_gram
 from hankelkit.linalg.vectors import random_block
 
 
@@ -22,6 +22,13 @@ class _Tuning(NamedTuple):
     """Up to the work of a 100 × 100 matrix, LAPACK is faster than Lanczos."""
     dense_one_in: int = 4
     """So it is when one in so many of the triplets is wanted."""
+    oblong: int = 4
+    gram_work: int = 3000
+    step_overhead: int = 6000
+    """The Gram matrix is tried if one side is `oblong` times the other, and the shorter's cube is under
+    `gram_work` times the longer. A Lanczos step costs as if that were `step_overhead` more."""
+    rough_spread: float = 1e5
+    """For a quick estimate the values may span this much, which leaves the least of them six digits."""
     sweep_margin: int = 20
     """A lone sweep is used if the shorter side exceeds twice the count by more than this."""
     steps: int = 5000
@@ -63,12 +70,28 @@ def truncated_svd(
     one_warm_step = max_steps == 1 and start is not None and len(start.values) >= count
     if start is not None and one_warm_step and min(operator.shape) > 2 * count + _TUNING.sweep_margin:
         return sweep(operator, start.right[:count])
+    if found := _by_gram(operator, count, GRAM_SPREAD if max_steps is None else _TUNING.rough_spread):
+        return found
     if prefers_dense(operator.shape, count):
         return dense_leading(operator.dense(), count)
     if operator.shape[0] < operator.shape[1]:
         flipped = None if start is None else start.adjoint()
         return _krylov_svd(Adjoint(operator), count, flipped, tol, max_steps, rough_noise).adjoint()
     return _krylov_svd(operator, count, start, tol, max_steps, rough_noise)
+
+
+def _by_gram(operator: Operator, count: int, spread: float) -> Triplets | None:
+    """One product for each triplet, however the values crowd. None where that is slow or not accurate."""
+    short, long = sorted(operator.shape)
+    is_large = short * short * long > _TUNING.dense_work and long >= _TUNING.oblong * short
+    pays = short**3 < _TUNING.gram_work * (long + _TUNING.step_overhead)
+    gram = operator.gram() if is_large and pays and count <= short else None
+    if gram is None or not (found := from_gram(gram, count, spread)):
+        return None
+    vectors, values = found
+    if operator.shape[0] == short:
+        return Triplets(vectors, values, operator.multiply_adjoint(vectors / values[:, None]))
+    return Triplets(operator.multiply(vectors / values[:, None]), values, vectors)
 
 
 def _krylov_svd(

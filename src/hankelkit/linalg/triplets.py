@@ -59,14 +59,23 @@ def dense_leading(matrix: Array, count: int, spread: float = GRAM_SPREAD) -> Tri
     if matrix.shape[0] > matrix.shape[1]:
         return dense_leading(matrix.conj().T, count, spread).adjoint()
     size = len(matrix)
-    if size >= GRAM_FROM and 0 < count <= size:
-        squares, vectors, failed = _largest_eigenpairs(matrix @ matrix.conj().T, count)
-        if not failed and MIN_SQUARE < squares[-1] < spread**2 * squares[-count]:
-            left = vectors.T[::-1][:count].copy()
-            values = np.sqrt(squares[::-1][:count])
-            return Triplets(left, values, (left / values[:, None]) @ matrix.conj())
+    if (
+        size >= GRAM_FROM
+        and 0 < count <= size
+        and (found := from_gram(matrix @ matrix.conj().T, count, spread))
+    ):
+        left, values = found
+        return Triplets(left, values, (left / values[:, None]) @ matrix.conj())
     leading = dense_svd(matrix).take(slice(count))
     return Triplets(leading.left.copy(), leading.values, leading.right.copy())
+
+
+def from_gram(gram: Array, count: int, spread: float) -> tuple[Array, Array] | None:
+    """The leading singular vectors on its side, and their values; None if those span more than `spread`."""
+    squares, vectors, failed = _largest_eigenpairs(gram, count)
+    if failed or not MIN_SQUARE < squares[-1] < spread**2 * squares[-count]:
+        return None
+    return vectors.T[::-1][:count].copy(), np.sqrt(squares[::-1][:count])
 
 
 def _largest_eigenpairs(gram: Array, count: int) -> tuple[Array, Array, bool]:

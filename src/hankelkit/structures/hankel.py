@@ -118,6 +118,18 @@ class _HankelOperator(Operator):
     def _energy(self) -> float:
         return float(np.vdot(self._values, self._structure.weights * self._values).real)
 
+    def gram(self) -> Array:
+        """One correlation gives the first row. Along a diagonal, each sum gains one term and loses one."""
+        short, long = sorted(self.shape)
+        head, tail = self._values[: short - 1], self._values[long:]
+        first = self._correlate(self._values[None, :long], short)[0]
+        gram = np.empty((short, short), first.dtype)
+        gram[0], gram[:, 0] = first, first.conj()
+        gram[1:, 1:] = np.outer(tail, tail.conj()) - np.outer(head, head.conj())
+        for row in range(1, short):
+            gram[row, 1:] += gram[row - 1, :-1]
+        return gram if self.shape[0] == short else gram.conj()
+
     def border(self) -> Array | None:
         short, long = sorted(self.shape)
         if long - short > 1:

@@ -22,7 +22,7 @@ from hankelkit.linalg.parallel import spread_from
 from hankelkit.linalg.threads import single_thread
 
 DEFAULT_FOLDS = 5
-THREADS_FROM = 2000
+THREADS_FROM = 3000
 """From so many values, threads share out the folds."""
 
 

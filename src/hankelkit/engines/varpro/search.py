@@ -89,6 +89,10 @@ class Search:
         """Reuse the subspace of a search on the same data in another norm."""
         self._subspace = other._subspace
 
+    def adopt(self, triplets: Triplets) -> None:
+        """Take these for the leading triplets of the data."""
+        self._subspace = triplets
+
     @property
     def out_of_time(self) -> bool:
         """Whether the deadline has passed."""

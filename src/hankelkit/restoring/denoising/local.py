@@ -89,10 +89,11 @@ def _stretches(
         return piece.spent(), *_two_passes(plan, piece, colour, None if whole is None else whole[:, part])
 
     def cheaply(part: slice) -> Mixture | Plan:
-        """The mixture, or else the wider plan that this stretch calls for."""
+        """The mixture, or else the wider plan that this stretch calls for if the global fit leaves room."""
         spent, first, candidates = passes(part, FOURIER)
-        extras = _worthwhile(spent, colour, candidates)
-        return sum(extras, FOURIER) if extras else _final(spent, colour, first, candidates, [distinct])[0]
+        mixture = _final(spent, colour, first, candidates, [distinct])[0]
+        extras = [] if list(mixture.shares) == [GLOBAL] else _worthwhile(spent, colour, candidates)
+        return sum(extras, FOURIER) if extras else mixture
 
     def in_full(item: tuple[slice, Plan]) -> Mixture:
         spent, first, candidates = passes(*item)

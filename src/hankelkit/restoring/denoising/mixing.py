@@ -8,13 +8,13 @@ estimate here has those versions along its first axis. The noise has unit varian
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from hankelkit._types import Array
 from hankelkit.linalg.parallel import spread_from
+from hankelkit.linalg.vectors import split
 
 NUDGE = 0.25
 """The size of the simulated noise. A finite step also feels the choices that an estimate makes abruptly."""
@@ -130,8 +130,7 @@ def mix_each(trial: Trial, estimates: dict[str, Array]) -> list[Mixture]:
 
     def mix_one(version: int) -> Array:
         """Fills in its values, and returns its weights."""
-        each_width = spread_from(partial(_weights, gram_of(version), optimism), WIDTHS, size, THREADS_FROM)
-        weights = np.mean(each_width, axis=0)
+        weights = _weights(gram_of(version), optimism)
         for k, each in enumerate(rivals):
             values[version] += _interpolate(weights[..., k], shape, BLOCK[len(shape)]) * each[version]
         return np.asarray(weights)
@@ -175,16 +174,21 @@ def _totals(values: Array) -> Array:
     return np.asarray(values.reshape(len(values), -1).sum(axis=1))
 
 
-def _weights(gram: Array, optimism: Array, width: float) -> Array:
-    """For each block. They change slowly in a wide neighbourhood, so they are found on a coarser grid."""
+def _weights(gram: Array, optimism: Array) -> Array:
+    """For each block, the mean over the widths. In a wide neighbourhood they are found on a coarser grid."""
     grid, count = optimism.shape[1:-1], optimism.shape[-1]
     levels = len(grid)
-    side = max(int(width ** (1 / levels) / GRID_POINTS), 1)
-    gram = _around(gram, width, levels, side)
-    optimism = _around(optimism, width, levels, side)
-    linear = optimism + CAUTION * np.einsum("...ii->...i", gram)
-    weights = least_on_simplex((1 - CAUTION) * gram.reshape(-1, count, count), linear.reshape(-1, count))
-    return _interpolate(weights.reshape(optimism.shape), grid, side)
+    sides = [max(int(width ** (1 / levels) / GRID_POINTS), 1) for width in WIDTHS]
+    quadratics, linears = [], []
+    for width, side in zip(WIDTHS, sides, strict=True):
+        near = _around(gram, width, levels, side)
+        quadratics.append((1 - CAUTION) * near.reshape(-1, count, count))
+        linears.append(_around(optimism, width, levels, side) + CAUTION * np.einsum("...ii->...i", near))
+    weights = least_on_simplex(np.vstack(quadratics), np.vstack([one.reshape(-1, count) for one in linears]))
+    each_width = zip(split(weights.ravel(), [one.size for one in linears]), linears, sides, strict=True)
+    return np.asarray(
+        np.mean([_interpolate(own.reshape(like.shape), grid, side) for own, like, side in each_width], axis=0)
+    )
 
 
 def _around(sums: Array, width: float, levels: int, side: int) -> Array:
@@ -203,8 +207,8 @@ def _blocks(values: Array) -> Array:
     levels, side = values.ndim - 1, BLOCK[values.ndim - 1]
     padding = [(0, 0)] + [(0, -size % side) for size in values.shape[1:]]
     padded = np.pad(values, padding) if np.any(padding) else values
-    split = padded.reshape(len(values), *(n for size in padded.shape[1:] for n in (size // side, side)))
-    ordered = split.transpose([0, *range(1, split.ndim, 2), *range(2, split.ndim, 2)])
+    divided = padded.reshape(len(values), *(n for size in padded.shape[1:] for n in (size // side, side)))
+    ordered = divided.transpose([0, *range(1, divided.ndim, 2), *range(2, divided.ndim, 2)])
     return ordered.reshape(*ordered.shape[: 1 + levels], -1)
 
 

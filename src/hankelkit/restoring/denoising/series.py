@@ -179,7 +179,7 @@ def _global_fits(
     return [outcomes[k] for k in range(len(records))]
 
 
-def _ranks_to_try(channels: list[Channel], method: str) -> tuple[int, int | None] | str:
+def _ranks_to_try(channels: list[Channel], method: str) -> tuple[int, whole.Promise | None] | str:
     """The highest rank and the one to start from, if there is any; or why no fit is sought."""
     if method == "local":
         return 'not tried, as the method is "local"'
@@ -195,12 +195,12 @@ def _ranks_to_try(channels: list[Channel], method: str) -> tuple[int, int | None
         return f"not tried for more than {MOST_SHARING} channels"
     if len(channels[0].data) <= whole.SHORT:
         return min(whole.MOST_SHORT, len(channels[0].data) // 4), None
-    ranks = []
+    promises = []
     for channel, found in zip(channels, backgrounds, strict=True):
-        if (rank := whole.promising_rank(channel.interpolator.plausible, found)) is None:
+        if (promise := whole.promising_rank(channel.interpolator.plausible, found)) is None:
             return f"not tried, as the singular values show no rank up to {whole.MOST}"
-        ranks.append(rank)
-    return whole.MOST + whole.AROUND, max(ranks)
+        promises.append(promise if len(channels) == 1 else whole.Promise(promise.rank))
+    return whole.MOST + whole.AROUND, max(promises, key=lambda one: one.rank)
 
 
 def _vetted(fit: whole.GlobalFit, channels: list[Channel], method: str) -> tuple[whole.GlobalFit | None, str]:

@@ -1,6 +1,7 @@
 """The global candidate: one recurrence for the whole record, shared by its channels."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -80,15 +81,21 @@ class GlobalFit:
         )
 
 
-def promising_rank(series: Array, found: Background) -> int | None:
+class Promise(NamedTuple):
+    rank: int
+    triplets: Triplets | None = None
+    """The leading ones of a long series, which are worth keeping as the search's start."""
+
+
+def promising_rank(series: Array, found: Background) -> Promise | None:
     """How many singular values of a series without gaps stand out; None if it plainly has no low rank."""
     counts = [MOST + 1]
     if len(series) > SAMPLE:
         expected = promising_rank(series[: max(SAMPLE, len(series) // SAMPLE_ONE_IN)], found)
         if expected is None:
             return None
-        if expected + SPARE <= MOST:
-            counts.insert(0, expected + SPARE)
+        if expected.rank + SPARE <= MOST:
+            counts.insert(0, expected.rank + SPARE)
     structure = Hankel(len(series))
     levels = np.maximum(found.levels, median_filter(found.levels, 7))  # a band may be low by chance
     for count in counts:
@@ -105,7 +112,9 @@ def promising_rank(series: Array, found: Background) -> int | None:
     if rank > MOST or left > allowed + 1e-16 * np.mean(np.abs(series) ** 2):
         return None
     last = triplets.values[max(rank - 4, 0) : rank + 2]
-    return rank if rank <= FEW or (last[:-1] > GAP * last[1:]).any() else None
+    if rank > FEW and not (last[:-1] > GAP * last[1:]).any():
+        return None
+    return Promise(rank, triplets if len(series) > SAMPLE else None)
 
 
 def _count_strong(triplets: Triplets, frequencies: Array, levels: Array) -> int:
@@ -123,7 +132,7 @@ def _count_strong(triplets: Triplets, frequencies: Array, levels: Array) -> int:
     return int(np.sum(triplets.values**2 > np.maximum(edge, 1e-20 * triplets.values[0] ** 2)))
 
 
-def fit_globally(channels: Array, most: int, near: int | None, seed: int) -> GlobalFit:
+def fit_globally(channels: Array, most: int, near: Promise | None, seed: int) -> GlobalFit:
     """The least-squares fit of the rank that an information criterion prefers.
 
     Parameters
@@ -133,14 +142,14 @@ def fit_globally(channels: Array, most: int, near: int | None, seed: int) -> Glo
     most
         The highest rank allowed.
     near
-        If given, the search starts from this rank, which is several times faster than from 0.
+        If given, the search starts from its rank, which is several times faster than from 0.
     """
     count, size = channels.shape
     problem = replace(Problem.plain(channels.ravel(), 0, lengths=(size,) * count), seed=seed)
     search = search_of(problem, Deadline())
     most = min(most, search.max_rank, (size - 1) // 2)
-    if near is not None and search.long:  # one SVD then serves all the ranks around it
-        search.subspace(max(min(near + AROUND, most), 1))
+    if near is not None and near.triplets is not None:
+        search.adopt(near.triplets)
     fits: dict[int, Fit] = {}
 
     def score_around(rank: int) -> None:
@@ -151,7 +160,7 @@ def fit_globally(channels: Array, most: int, near: int | None, seed: int) -> Glo
                 score = signal_score(problem, search, point)
                 fits[each] = Fit(point.model.values(), frequencies, point.cost, score)
 
-    rank, before = by_information(problem, search, most, Deadline()).rank if near is None else near, -1
+    rank, before = by_information(problem, search, most, Deadline()).rank if near is None else near.rank, -1
     while rank != before:
         score_around(min(rank, most))
         rank, before = _preferred(fits), rank

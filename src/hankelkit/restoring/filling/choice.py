@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from hankelkit._errors import InputError
 from hankelkit.engines.loop import Deadline
 from hankelkit.engines.problem import Problem
 from hankelkit.engines.varpro.finish import search_of
-from hankelkit.linalg.parallel import spread_from
 from hankelkit.restoring.filling.iterated import climb
 from hankelkit.restoring.filling.members import IteratedSSA, LeastSquares, Member, Textbook
 from hankelkit.restoring.filling.plan import Plan
@@ -28,11 +26,9 @@ def choose(trial: Trial, gap: int, method: str, window: int | None, rank: int | 
     """The best plan for gaps of up to `gap` values. Whichever of window and rank is None is chosen."""
     longest = min(len(trial.values) // 2, max(TUNING.longest_window, TUNING.window_in_gaps * gap))
     windows = windows_under(longest, TUNING.window_divisors, rank)[::-1] if window is None else [window]
-
-    def climbed(window: int) -> list[Plan]:
-        return while_improving(_by_subspace(trial, method, window, rank))
-
-    plans = list(chain(*spread_from(climbed, windows, len(trial.values), TUNING.threads_from)))
+    plans = []
+    for tried in windows:
+        plans += while_improving(_by_subspace(trial, method, tried, rank))
     if not plans:
         return Plan(_member(method, windows[0], rank or 1, climbs=rank is None))
     if method != "auto":

@@ -7,7 +7,6 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.engines.problem import Solution
-from hankelkit.linalg.parallel import spread_rounds
 from hankelkit.restoring.filling.local import LocalRecurrences
 from hankelkit.restoring.filling.members import Baseline, Member
 from hankelkit.restoring.filling.tuning import TUNING
@@ -43,14 +42,12 @@ class Plan:
 
     def fill(self, values: Array, observed: Array) -> Solution:
         """The mean of the member's fill and the runners-up's: they err differently, so it errs less."""
-        members = [self.member, *self.runners_up]
-        solutions = spread_rounds(
-            lambda one: one.fill(values, observed), members, len(values), TUNING.threads_from
-        )
+        solution = self.member.fill(values, observed)
         if not self.runners_up:
-            return solutions[0]
-        mean = np.where(observed, values, np.mean([one.values for one in solutions], axis=0))
-        return replace(solutions[0], values=mean, model=None)
+            return solution
+        others = [other.fill(values, observed).values for other in self.runners_up]
+        mean = np.where(observed, values, np.mean([solution.values, *others], axis=0))
+        return replace(solution, values=mean, model=None)
 
     def notes(self, rank_given: bool, window_given: bool) -> dict[str, object]:
         """The lines of a summary."""

@@ -48,8 +48,6 @@ class Tuning:
     """So many other members are averaged in, if their score is within `near_equal` times the best."""
     long_series: int = 40_000
     """Beyond this length one pass is dear enough: no runners-up, and no climb through the lower ranks."""
-    threads_from: int = 2000
-    """From so many values, threads share out the windows, and the members that are averaged."""
 
     # Several series, or an image
     joint_longest_window: int = 300

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from hankelkit._types import Array
-from hankelkit.linalg.vectors import add_product, orbit, pieces
+from hankelkit.linalg.vectors import orbit, pieces
 from hankelkit.systems.identification.tuning import TUNING
 
 Matrices: TypeAlias = tuple[Array, Array, Array, Array]
@@ -78,7 +78,7 @@ def by_blocks(a: Array, b: Array, c: Array, d: Array, u: Array) -> Iterator[Arra
     seen = (c @ powers[:BLOCK]).reshape(-1, order)
     for part in pieces(systems, max(CACHED_VALUES // (len(u) * len(c)), 1)):
         outputs = lifted @ toeplitz[part].reshape(-1, BLOCK * inputs, len(seen))
-        add_product(outputs.reshape(-1, len(seen)), states[part].reshape(-1, order), seen.T)
+        outputs += states[part] @ seen.T
         yield outputs.reshape(len(outputs), -1, len(c))[:, : len(u)]
 
 

@@ -52,9 +52,7 @@ def screened(record: Record, subspaces: Subspaces, order: int, stable: bool | No
 
 def _best_of(descents: list[Descent], tries: int) -> Descent:
     leaders = sorted(descents, key=_cost)[:tries]
-    size = leaders[0].estimate.record.y.size
-    ends = spread_from(lambda one: one.continued(TUNING.screening_steps), leaders, size, TUNING.threads_from)
-    return min(ends, key=_cost)
+    return min((descent.continued(TUNING.screening_steps) for descent in leaders), key=_cost)
 
 
 def _challenger(free: Descent, stable_fit: Descent, stable: bool | None) -> Descent:
@@ -136,8 +134,13 @@ def _without_fitted_noise(best: Candidate, candidates: list[Candidate]) -> Candi
     if not rivals or best.descent.estimate.record.weights is not None:
         return best
     rivals.append(best)
-    size = best.descent.estimate.record.y.size
+    size = _work(best.descent.estimate.record)
     return rivals[int(np.argmin(spread_from(_whitened_score, rivals, size, TUNING.threads_from)))]
+
+
+def _work(record: Record) -> int:
+    """The entries of a Jacobian, for each state."""
+    return int(record.y.size * record.y.shape[1])
 
 
 def highest_order(record: Record, most: int) -> int:
@@ -242,7 +245,7 @@ class _Search:
             order, delays = setting
             return self._tried.get((order, *delays)) or Candidate(self._descent(order, delays), delays)
 
-        found = spread_lazily(fitted, settings, self._record.y.size, TUNING.threads_from)
+        found = spread_lazily(fitted, settings, _work(self._record), TUNING.threads_from)
         for (order, delays), candidate in zip(settings, found, strict=True):
             yield self._tried.setdefault((order, *delays), candidate)
 

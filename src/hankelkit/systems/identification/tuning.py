@@ -47,8 +47,8 @@ class Tuning:
     """States that cut the error by less are tested against a noise model."""
     search_rows: int = 5000
     """Of a longer record, the liveliest stretch of this length settles the order and the dead times."""
-    threads_from: int = 3000
-    """From so many outputs in all, threads share out the starts, the orders and the guesses at dead times."""
+    threads_from: int = 30_000
+    """From a Jacobian of so many entries for each state, threads share out the orders and dead times."""
     max_noise_order: int = 12
     noise_rounds: int = 2
     """The noise model and the system are fitted in turn so many times."""
