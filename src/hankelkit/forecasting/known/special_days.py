@@ -189,8 +189,9 @@ class _Rules:
         self.presence = presence
         self._noise = noise
         usable = seen[family.days] & (presence[family.days] >= TUNING.least_presence)
-        self._keys = family.keys[usable]
-        self._days = family.days[usable]
+        order = np.argsort(family.keys[usable], kind="stable")
+        self._keys, self._days = family.keys[usable][order], family.days[usable][order]
+        self._edges = np.append(0, np.cumsum(np.bincount(self._keys)))
         margin = TUNING.given_margin if family.kind == "given" else TUNING.margin
         self._price = margin + np.log(family.rarity * np.count_nonzero(np.bincount(family.keys)) / odds)
         self._redundancy = noise.redundancy(family.run) if family.run > 1 else 1.0
@@ -201,7 +202,7 @@ class _Rules:
 
     def fit(self, residuals: Array, key: int, recent: bool = False) -> tuple[float, float]:
         """One rule's size and profit."""
-        days = self._days[self._keys == key]
+        days = self._days[self._edges[key] : self._edges[key + 1]]
         weights = 0.5 ** ((days.max() - days) / TUNING.half_life) if recent else 1.0
         sizes, profits = self._fit(residuals, np.zeros(len(days), int), days, weights)
         return float(sizes[0]), float(profits[0])
@@ -213,7 +214,7 @@ class _Rules:
         standard = residuals[days] / scale
         slope = self.presence[days] / scale
         counts = np.bincount(keys)
-        sizes = _medians_by(keys, standard / slope, counts)
+        sizes = _medians_by(standard / slope, counts)
         for _ in range(TUNING.reweightings):
             pull = weights * slope / (TUNING.freedom + (standard - sizes[keys] * slope) ** 2)
             sizes = np.bincount(keys, pull * standard) / (np.bincount(keys, pull * slope) + TINY)
@@ -226,10 +227,13 @@ class _Rules:
         return sizes, np.where(has_recurred, profits, -np.inf)
 
 
-def _medians_by(keys: Array, values: Array, counts: Array) -> Array:
-    ordered = np.append(values[np.lexsort((values, keys))], 0)
-    starts = np.cumsum(counts) - counts
-    return np.asarray((ordered[starts + np.maximum(counts - 1, 0) // 2] + ordered[starts + counts // 2]) / 2)
+def _medians_by(values: Array, counts: Array) -> Array:
+    """Of consecutive groups with these numbers of values; 0 for an empty one."""
+    table = np.full((len(counts), counts.max()), np.inf)
+    table[np.arange(table.shape[1]) < counts[:, None]] = values
+    table.sort()
+    rows = np.arange(len(counts))
+    return np.where(counts, table[rows, (counts - 1) // 2] + table[rows, counts // 2], 0) / 2
 
 
 def _selected(
