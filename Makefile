@@ -9,9 +9,9 @@ demo: .venv/core
 	@mkdir -p build
 	$(BIN)/hankelkit forecast examples/co2.csv --horizon 104 --output build/co2.csv --plot build/co2.png
 
-# statsforecast holds pandas below 3. Its own environment tests the adapters, and all that touches pandas again.
+# statsforecast holds pandas below 3. So the adapters are tested in an environment of their own.
 test: .venv/test .venv/adapters/ready
-	.venv/adapters/bin/pytest -q -n auto tests/integrations tests/data tests/io
+	.venv/adapters/bin/pytest -q -n auto tests/integrations
 	$(BIN)/pytest -q -n auto --ignore tests/integrations
 
 # Without the adapters, whose hosts need later versions of NumPy and SciPy than we do.

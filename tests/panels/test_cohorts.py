@@ -6,7 +6,7 @@ import pytest
 
 import hankelkit as hk
 from hankelkit.forecasting import history
-from hankelkit.patterns import stacks
+from hankelkit.linalg import rows as stacks
 from hankelkit.ssa import stacked
 
 

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 import hankelkit as hk
 from hankelkit.engines.rank import stacked
-from hankelkit.linalg.vectors import inner
+from hankelkit.linalg.rows import inner
 from hankelkit.norms.burg import burg, error_filters, preferred_filters
 from hankelkit.restoring.denoising import noise as models
 from hankelkit.restoring.denoising import residuals, rows, similar

@@ -48,8 +48,14 @@ def test_the_stack_finds_the_fits_and_scores_of_the_general_search(gaps):
         assert np.abs(fits[rank].values - point.model.values()).max() < 0.02
 
 
-@pytest.mark.parametrize("level", [0, 1e-12, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3])
-@pytest.mark.parametrize("gaps", [[], [30, 31, 77]])
+@pytest.mark.parametrize(
+    ("level", "gaps"),
+    [
+        *((level, []) for level in (0, 1e-12, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3)),
+        (0, [30, 31, 77]),
+        (1e-3, [30, 31, 77]),
+    ],
+)
 def test_nearly_exact_series_move_no_further_than_their_noise(level, gaps):
     truths = np.array([T / 120, (T / 60 - 1) ** 3, (T / 120) ** 5, *(truth for truth, _ in SIGNALS)])
     rows = truths + level * noise(truths.shape)

@@ -17,7 +17,7 @@ from hankelkit.forecasting.history import History, span
 from hankelkit.forecasting.members import counts, free, pinned_roots, pooled
 from hankelkit.forecasting.members.base import Case
 from hankelkit.forecasting.prediction import Notes, Prediction, Settings, Task, stack_of_bounds
-from hankelkit.patterns.stacks import by_key, completed, picked, stack_of, stack_size
+from hankelkit.linalg.rows import by_key, completed, picked, stack_of, stack_size
 
 METHODS = ("auto", "pinned", "lowrank", "recurrent", "vector", "nuclear")
 CLEANING = ("auto", "pinned")

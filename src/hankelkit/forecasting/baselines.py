@@ -9,7 +9,7 @@ from hankelkit import guard
 from hankelkit._types import Array
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import Prediction, Task
-from hankelkit.patterns.stacks import latest_observed, means
+from hankelkit.linalg.rows import latest_observed, means
 
 MAX_WINDOWS = 3
 """A model fails the check only over so many held-back windows, if the series has room for them."""

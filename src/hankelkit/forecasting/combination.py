@@ -23,7 +23,7 @@ from hankelkit.forecasting.members.base import Case, Entry, Member
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.panel import Panel
 from hankelkit.forecasting.prediction import Notes, Prediction
-from hankelkit.patterns.stacks import by_key, picked
+from hankelkit.linalg.rows import by_key, picked
 
 LEARNED = (
     Member.in_turn(same_phase.NAME, same_phase.fit),

@@ -11,8 +11,8 @@ from hankelkit.forecasting.free_roots import HISTORY
 from hankelkit.forecasting.history import span
 from hankelkit.forecasting.prediction import Prediction, Task
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import by_length
 from hankelkit.patterns.exact import FULL_RANK, clearly_full, exact_fit
-from hankelkit.patterns.stacks import by_length
 
 
 class Continuation(NamedTuple):

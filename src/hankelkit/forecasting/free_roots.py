@@ -17,11 +17,11 @@ from hankelkit.engines.varpro.finish import objective_of, search_of
 from hankelkit.engines.varpro.objective import Point
 from hankelkit.forecasting.prediction import Prediction, SharedRoots, Task
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import counts, dots, means
 from hankelkit.linalg.svd import truncated_svd
 from hankelkit.linalg.vectors import energy, row_lengths
 from hankelkit.norms.burg import burg
 from hankelkit.patterns.scales import TINY
-from hankelkit.patterns.stacks import counts, dots, means
 from hankelkit.ssa.continuation import extend
 from hankelkit.structures import Hankel
 

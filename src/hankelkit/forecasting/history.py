@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.rows import by_length, by_seasons, completed, picked
 from hankelkit.patterns import breaks, sparsity
 from hankelkit.patterns.outliers import find_outliers
 from hankelkit.patterns.seasonal import usable_periods
 from hankelkit.patterns.seasons import find_seasons_of_rows
-from hankelkit.patterns.stacks import by_length, by_seasons, completed, picked
 
 MAX_SURPRISE = 8.0
 """A jump counts towards the band as an error of at most this many standard deviations, which is about the

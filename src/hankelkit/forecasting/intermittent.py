@@ -15,9 +15,9 @@ from scipy.special import betainc
 from hankelkit._types import Array
 from hankelkit.forecasting.prediction import Prediction, Task
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import counts, means
 from hankelkit.linalg.vectors import discounted_sums
 from hankelkit.patterns.scales import TINY
-from hankelkit.patterns.stacks import counts, means
 
 MEMORY = 0.5
 """The weights fall by a factor of e over this share of the series. From 0.2 to 1 makes little difference."""

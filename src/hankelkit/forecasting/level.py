@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.rows import dots, parts
 from hankelkit.linalg.vectors import discounted_sums, discounted_table
-from hankelkit.patterns.stacks import dots, parts
 
 
 class Drift(NamedTuple):

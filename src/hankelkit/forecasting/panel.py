@@ -13,7 +13,7 @@ from hankelkit.forecasting.members.base import Case, Entry, replayed
 from hankelkit.forecasting.members.learning import trailing_mean
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import MAX_ERROR, Notes, Prediction, stack_of_bounds
-from hankelkit.patterns.stacks import counts, stack_of
+from hankelkit.linalg.rows import counts, stack_of
 
 FADE = 0.25
 """A member that stops short of the horizon loses its weight over this last share of its steps."""

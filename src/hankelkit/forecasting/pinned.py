@@ -12,9 +12,9 @@ import numpy as np
 from hankelkit._types import Array
 from hankelkit.forecasting.level import Trend, fit_trend
 from hankelkit.forecasting.prediction import Prediction, Task, mixture
+from hankelkit.linalg.rows import by_key, means, picked, stack_of
 from hankelkit.patterns.scales import TINY
 from hankelkit.patterns.seasonal import Season, fit_seasons
-from hankelkit.patterns.stacks import by_key, means, picked, stack_of
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from hankelkit._types import Array
 from hankelkit.algebra.roots import Roots
 from hankelkit.bounds import Bounds, SoftScale
-from hankelkit.patterns.stacks import counts, stack_of
+from hankelkit.linalg.rows import counts, stack_of
 
 NO_WIDTH = 1e-10
 """A band narrower than this share of the data's size is rounding."""

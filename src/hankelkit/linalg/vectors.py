@@ -53,11 +53,6 @@ def row_lengths(block: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", block.conj(), block).real))
 
 
-def inner(first: Array, second: Array) -> Array:
-    """`np.vdot` of each pair of rows."""
-    return np.asarray(first.conj()[:, None] @ second[..., None])[:, 0, 0]
-
-
 def pieces(count: int, size: int) -> list[slice]:
     """Consecutive slices of `size` entries that cover `count`. The last may reach beyond it."""
     return [slice(first, first + size) for first in range(0, count, size)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.vectors import inner
+from hankelkit.linalg.rows import inner
 
 MAX_ORDER = 4
 VALUES_EACH = 8

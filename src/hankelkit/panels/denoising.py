@@ -11,9 +11,9 @@ from hankelkit._types import Array, Form
 from hankelkit._warnings import warn
 from hankelkit.data import batch
 from hankelkit.data.samples import Samples
+from hankelkit.linalg.rows import groups
 from hankelkit.panels.each import Failure, each
 from hankelkit.restoring.denoising.result import Estimate
-from hankelkit.restoring.denoising.rows import groups
 from hankelkit.restoring.denoising.series import denoise_records
 from hankelkit.restoring.denoising.whole import can_stack
 from hankelkit.results.denoised import Denoised

@@ -20,8 +20,8 @@ from hankelkit.forecasting.known import layer
 from hankelkit.forecasting.known.given import Known
 from hankelkit.forecasting.prediction import Prediction, Settings, Task
 from hankelkit.linalg.fft import recycle_temporaries
+from hankelkit.linalg.rows import groups, picked, stack_size
 from hankelkit.linalg.vectors import binary_scales, pieces
-from hankelkit.patterns.stacks import groups, picked, stack_size
 
 FAULTS = (ValueError, ArithmeticError, TypeError)
 """These errors fail one series, and not the call."""
@@ -105,7 +105,7 @@ class Request:
                 sheets.append(self._sheet(rest, covariates, pool))
             except FAULTS as error:  # in what they share
                 answers.append(Answer(rest.codes, error=str(error)))
-        for alike in groups(tuple(sheet.settings.expected) for sheet in sheets):
+        for alike in groups(tuple(sheet.settings.expected) for sheet in sheets).values():
             self._fill_in(picked(sheets, alike))
         return answers + [answer for sheet in sheets for answer in sheet.answers()]
 

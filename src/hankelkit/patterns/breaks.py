@@ -6,8 +6,8 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import counts, medians, steps_between
 from hankelkit.patterns.scales import MAD_TO_SIGMA
-from hankelkit.patterns.stacks import counts, medians, steps_between
 from hankelkit.ssa.imputation import longest_gap
 
 MIN_AFTER = 3

@@ -7,7 +7,7 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
-from hankelkit.patterns.stacks import bridged, counts, medians
+from hankelkit.linalg.rows import bridged, counts, medians
 
 
 @dataclass(frozen=True)

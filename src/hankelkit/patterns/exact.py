@@ -15,7 +15,7 @@ from hankelkit.algebra.model import Model
 from hankelkit.engines.loop import Deadline
 from hankelkit.engines.problem import Problem
 from hankelkit.engines.varpro.finish import search_of
-from hankelkit.patterns.stacks import parts
+from hankelkit.linalg.rows import parts
 from hankelkit.ssa.imputation import gap_runs
 
 MAX_RANK = 120

@@ -7,9 +7,9 @@ import numpy as np
 
 from hankelkit._types import Array
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import counts, medians
 from hankelkit.patterns.scales import MAD_TO_SIGMA
 from hankelkit.patterns.seasonal import fit_seasons
-from hankelkit.patterns.stacks import counts, medians
 from hankelkit.ssa.imputation import gap_runs
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.rows import bridged, dots
 from hankelkit.patterns.scales import TINY
-from hankelkit.patterns.stacks import bridged, dots
 
 
 @dataclass(frozen=True)

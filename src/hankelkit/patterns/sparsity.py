@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.patterns.stacks import counts, means
+from hankelkit.linalg.rows import counts, means
 
 IDLE_SHARE = 0.24
 """With this share of zeros the mean interval between demands is 1.32, Syntetos and Boylan's cut-off."""

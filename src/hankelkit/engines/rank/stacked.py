@@ -15,8 +15,8 @@ from scipy import fft
 
 from hankelkit._types import Array
 from hankelkit.engines.rank import selection
+from hankelkit.linalg.rows import bridged
 from hankelkit.linalg.stacked import leading_by_svd
-from hankelkit.linalg.vectors import interpolated
 from hankelkit.norms.burg import burg_orders, first_reflections
 
 
@@ -95,10 +95,9 @@ def sweep(rows: Array, most: int) -> list[dict[int, Fit]]:
 
     NaN marks a gap. The subspace starts bridge the gaps by straight lines, so these must be few.
     """
-    length, bridged = rows.shape[1], rows.copy()
-    for gapped in np.flatnonzero(np.isnan(rows).any(axis=1)):
-        bridged[gapped] = interpolated(rows[gapped], ~np.isnan(rows[gapped]))
-    vectors, singular, _ = leading_by_svd(sliding_window_view(bridged, length // 2 + 1, axis=1), most + 1)
+    length = rows.shape[1]
+    lagged = sliding_window_view(bridged(rows, ~np.isnan(rows)), length // 2 + 1, axis=1)
+    vectors, singular, _ = leading_by_svd(lagged, most + 1)
     noisy = np.flatnonzero(singular[:, -1] > TUNING.nearly_exact * singular[:, 0])
     fits: list[dict[int, Fit]] = [{} for _ in rows]
     if not len(noisy):

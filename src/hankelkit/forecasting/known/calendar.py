@@ -9,7 +9,8 @@ from hankelkit._types import Array
 from hankelkit.forecasting.known import rules, special_days
 from hankelkit.forecasting.known.effect import Effect, in_words
 from hankelkit.forecasting.known.given import DAY, WEEK, Known, Times, weekdays
-from hankelkit.forecasting.known.special_days import Found, Term, as_factor, medians
+from hankelkit.forecasting.known.special_days import Found, Term, as_factor
+from hankelkit.linalg.rows import medians
 from hankelkit.patterns.scales import TINY
 
 

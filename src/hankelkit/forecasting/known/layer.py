@@ -14,9 +14,9 @@ from hankelkit.forecasting.known.effect import Adjustment, Effect
 from hankelkit.forecasting.known.given import DAY, Known
 from hankelkit.forecasting.prediction import Notes, Settings, Task
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import by_key, by_length
 from hankelkit.patterns.episodes import find_episodes
 from hankelkit.patterns.exact import exact_fit
-from hankelkit.patterns.stacks import by_key, by_length
 
 LEAST_LEFT = 3
 """An adjustment that would leave fewer values is not made."""

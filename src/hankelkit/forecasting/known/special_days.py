@@ -17,6 +17,7 @@ from hankelkit._types import Array
 from hankelkit.forecasting.known.given import WEEK, YEAR
 from hankelkit.forecasting.known.rules import Family
 from hankelkit.guard import ROUNDING
+from hankelkit.linalg.rows import medians
 from hankelkit.linalg.vectors import interpolated
 from hankelkit.patterns.scales import MAD_TO_SIGMA, TINY
 
@@ -74,14 +75,6 @@ class Found(NamedTuple):
 def as_factor(effect: Array) -> Array:
     """For an effect that was found on ratios."""
     return np.asarray(np.maximum(1 + (1 + TUNING.closed) * np.expm1(effect), 0))
-
-
-def medians(table: Array) -> Array:
-    """Along the last axis and without NaN; NaN, and no warning, where nothing else is left."""
-    ordered = np.sort(table)
-    counts = np.count_nonzero(~np.isnan(table), axis=-1)[..., None]
-    middle = [np.take_along_axis(ordered, at, -1) for at in (np.maximum(counts - 1, 0) // 2, counts // 2)]
-    return np.asarray((middle[0] + middle[1])[..., 0] / 2)
 
 
 def usual_values(daily: Array) -> Array:

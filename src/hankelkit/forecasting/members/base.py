@@ -12,8 +12,8 @@ from hankelkit.bounds import Bounds, SoftScale
 from hankelkit.forecasting.members.lags import Lags, lags_of
 from hankelkit.forecasting.origins import Origins, is_long
 from hankelkit.forecasting.prediction import Prediction, Settings, Task
+from hankelkit.linalg.rows import by_key
 from hankelkit.patterns.seasonal import fit_seasons, swings_with_level, usable_periods
-from hankelkit.patterns.stacks import by_key
 
 LEARNABLE_CYCLES = 3.5
 """With fewer cycles of a season, the earliest origin has too few before it to learn that season."""

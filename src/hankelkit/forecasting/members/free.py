@@ -12,7 +12,7 @@ from hankelkit.forecasting.members.base import Case, Entry, Offer
 from hankelkit.forecasting.members.learning import FOLDS
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import Prediction, Task
-from hankelkit.patterns.stacks import counts
+from hankelkit.linalg.rows import counts
 
 NAME = "free roots"
 

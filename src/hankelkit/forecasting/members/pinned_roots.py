@@ -13,7 +13,7 @@ from hankelkit.forecasting.members.base import Case, Entry, StackedReplay
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.pinned import TREND_FREEDOM, Pinned, pinned
 from hankelkit.forecasting.prediction import Task
-from hankelkit.patterns.stacks import means, picked, stack_of
+from hankelkit.linalg.rows import means, picked, stack_of
 
 NAME = "pinned roots"
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelkit._types import Array
+from hankelkit.linalg.rows import means
 from hankelkit.linalg.vectors import interpolated
 from hankelkit.norms.burg import burg
-from hankelkit.patterns.stacks import means
 from hankelkit.ssa.continuation import extend
 
 

@@ -13,8 +13,8 @@ from hankelkit.forecasting.members.pinned_roots import score_of
 from hankelkit.forecasting.members.red_noise import RedNoise
 from hankelkit.forecasting.origins import Origins
 from hankelkit.forecasting.prediction import Prediction
+from hankelkit.linalg.rows import counts, means, picked, stack_of
 from hankelkit.patterns.seasonal import fit_seasons
-from hankelkit.patterns.stacks import counts, means, picked, stack_of
 
 NAME = "a return to the mean"
 

@@ -10,7 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hankelkit._types import Array
 from hankelkit.linalg.parallel import spread_from
-from hankelkit.restoring.denoising.rows import groups, quantile
+from hankelkit.linalg.rows import groups
+from hankelkit.restoring.denoising.rows import quantile
 
 LENGTHS = (64, 256, 1024, 4096)
 """Frame lengths. Short ones see the noise between pulses, and long ones that between harmonics."""

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from hankelkit._types import Array
+from hankelkit.linalg.rows import groups
 from hankelkit.norms.burg import error_filters
-from hankelkit.restoring.denoising.rows import groups
 
 ORDER = 32
 """The longest recurrence: enough for a few tones, or a daily season in hourly values."""

@@ -14,10 +14,10 @@ import scipy.fft
 from scipy.ndimage import convolve1d
 
 from hankelkit._types import Array
-from hankelkit.linalg.vectors import inner
+from hankelkit.linalg.rows import groups, inner
 from hankelkit.norms.burg import error_filters
 from hankelkit.restoring.denoising.noise import Noise
-from hankelkit.restoring.denoising.rows import convolved, groups, median, running_median
+from hankelkit.restoring.denoising.rows import convolved, median, running_median
 
 
 @dataclass(frozen=True)

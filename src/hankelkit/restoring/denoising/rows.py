@@ -1,23 +1,12 @@
 """Filters and order statistics for each row of a stack of series. No row's result depends on the others."""
 
-from collections.abc import Hashable, Iterable
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
 from hankelkit._types import Array
-
-_Key = TypeVar("_Key", bound=Hashable)
-
-
-def groups(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
-    """The places of each key: rows that must agree in something to be stacked."""
-    places: dict[_Key, list[int]] = {}
-    for place, key in enumerate(keys):
-        places.setdefault(key, []).append(place)
-    return places
 
 
 def convolved(rows: Array, taps: Array) -> Array:

@@ -12,6 +12,7 @@ from hankelkit._types import Array
 from hankelkit.linalg.vectors import interpolated, pieces
 
 Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 
 CACHED_ENTRIES = 200_000
 """Work that needs many entries for each row goes through a stack in parts of this size, which stay in the
@@ -20,17 +21,17 @@ STACK_VALUES = 30_000
 """A stack holds about so many values: enough to spread the cost of each NumPy call, and a bound on memory."""
 
 
-def groups(keys: Iterable[Hashable]) -> list[list[int]]:
-    """The positions that have the same key."""
-    found: dict[Hashable, list[int]] = {}
+def groups(keys: Iterable[Key]) -> dict[Key, list[int]]:
+    """The positions of each key."""
+    found: dict[Key, list[int]] = {}
     for position, key in enumerate(keys):
         found.setdefault(key, []).append(position)
-    return list(found.values())
+    return found
 
 
 def by_key(work: Callable[[list[int]], Iterable[Item]], keys: Iterable[Hashable]) -> list[Item]:
     """A result for each key, in order. `work` is given the positions that share a key, and returns theirs."""
-    found = groups(keys)
+    found = list(groups(keys).values())
     if len(found) == 1:
         return list(work(found[0]))
     results: dict[int, Item] = {}
@@ -107,6 +108,11 @@ def medians(values: Array) -> Array:
 def dots(first: Array, second: Array) -> Array:
     """Inner products along the last axis. A matrix product would round a row by its place in the stack."""
     return np.asarray((first[..., None, :] @ second[..., None])[..., 0, 0])
+
+
+def inner(first: Array, second: Array) -> Array:
+    """`np.vdot` along the last axis."""
+    return dots(first.conj(), second)
 
 
 def bridged(rows: Array, observed: Array) -> Array:

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from scipy.linalg import hankel
 
-from hankelkit.patterns import exact, sparsity, stacks
+from hankelkit.linalg import rows as stacks
+from hankelkit.patterns import exact, sparsity
 
 
 def gappy(rows, seed=0):
