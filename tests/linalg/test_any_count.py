@@ -1,8 +1,10 @@
 """The threaded kernels match their slow twins, and a verb's result does not depend on the count."""
 
+import importlib
 import multiprocessing
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ import hankelkit as hk
 from hankelkit.engines.varpro import scan
 from hankelkit.linalg import fft, grid_fft, parallel, vectors
 from hankelkit.restoring.denoising import background, candidates, joint, local, mixing
+from hankelkit.systems.identification import search
 
 
 @pytest.fixture(autouse=True)
@@ -21,6 +24,8 @@ def loops(monkeypatch):
     monkeypatch.setattr(parallel, "THREAD_SECONDS", 1e-15)
     for module in (scan, background, candidates, joint, mixing):
         monkeypatch.setattr(module, "THREADS_FROM", 0)
+    monkeypatch.setattr(importlib.import_module("hankelkit.verbs.backtest"), "THREADS_FROM", 0)
+    monkeypatch.setattr(search, "TUNING", replace(search.TUNING, threads_from=0))
     seen, run = [], parallel._Loop.run
     monkeypatch.setattr(
         parallel._Loop, "run", lambda self, helpers: (seen.append(helpers), run(self, helpers))
@@ -87,7 +92,15 @@ def reconstruction(x, window=None):
     return hk.decompose(x, window, n_components=4).reconstruct(range(4))
 
 
+def late_response():
+    u = noise(300, 4)
+    y = signal.lfilter([0, 0, 0, 0, 1, 0.5], [1, -1.5, 0.8], u) + 0.2 * noise(300, 5)
+    return hk.identify(u, y).simulate(u)
+
+
 JOBS = {
+    "folds": lambda: hk.backtest(20 + tones(90), 6).to_numpy(),
+    "orders and dead times": late_response,
     "square": lambda: reconstruction(tones(30_000)),
     "oblong": lambda: reconstruction(tones(3000) + 1j * tones(3000, 1), 400),
     "inside the noise": lambda: hk.decompose(tones(20_000), n_components=6).singular_values,

@@ -47,6 +47,15 @@ def test_results_come_in_order(count, size):
         assert [k for share in shares(size, LONG) for k in range(size)[share]] == list(range(size))
 
 
+@pytest.mark.parametrize(("least", "done"), [(0, [0, 1, 2, 3]), (10**7, [0, 1, 2])])
+def test_a_lazy_loop_works_at_most_one_round_ahead(least, done):
+    calls = []
+    with hk.threads(2):
+        results = parallel.spread_lazily(lambda k: calls.append(k) or -k, range(9), 10**6, least)
+        assert [next(results) for _ in range(3)] == [0, -1, -2]
+    assert sorted(calls) == done
+
+
 def test_large_work_takes_every_thread_and_small_or_nested_work_none():
     assert len(set(at_once(lambda _: threading.get_ident()))) == 3
     assert at_once(lambda _: threads_for(LONG)) == [1, 1, 1]
