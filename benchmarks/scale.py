@@ -253,10 +253,10 @@ def doppler(length):
 def two_threads():
     """Large jobs on one thread and on two."""
     jobs = {case.title: hankelkit_jobs(case.data(), case.window, case.count)[case.job] for case in CASES}
-    for length in (30_000, 60_000):  # on either side of the size at which threads start
+    for length in (30_000, 60_000):  # too short for a lone product to be shared
         x = Case("decompose", length, 0, 0).data()[0]
         jobs[f"10 components and reconstruction; N = {length:,}"] = partial(denoised, x)
-    for length in (1_000, 2_000, 20_000, 100_000, 1_000_000):
+    for length in (1_000, 20_000, 100_000, 1_000_000):
         jobs[f"denoise, Doppler, N = {length:,}"] = partial(hk.denoise, doppler(length))
     for length in (100_000, 1_000_000):
         x = Case("decompose", length, 0, 0).data()[0]

@@ -64,6 +64,7 @@ class Case(NamedTuple):
 
 CASES = [
     *(Case("decompose", n, n // 2, 10) for n in (10**4, 10**5, 10**6)),
+    Case("decompose", 10**6, 300, 10),
     Case("values", 10**5, 10**5 // 2, 20, tones=6, tol=1e-8),
     *(Case("cadzow", n, n // 2, 10) for n in (10**4, 10**5)),
     Case("image", 256, 64, 10, series=256),
