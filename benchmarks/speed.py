@@ -45,6 +45,11 @@ class Case(NamedTuple):
         }
         return f"{work[self.job]}; N = {self.length:,}, window {self.window:,}"
 
+    @property
+    def is_narrow(self):
+        """Whether the lag-covariance matrix is small enough to decompose whole."""
+        return self.job != "image" and self.window <= 1000
+
     def phases(self, k, rng):
         if self.job == "image":
             return 2 * np.pi * FREQUENCIES[-1 - k] * np.arange(self.series)[:, None]
@@ -91,7 +96,7 @@ def peers():
     found = {}
     if succeeds("Rscript", "-e", "library(Rssa)"):
         krylov = ["nutrlan", "propack", "rspectra"]
-        found["Rssa"] = ["Rscript", HERE / "rssa.R"], lambda case: krylov + ["eigen"] * (case.job == "many")
+        found["Rssa"] = ["Rscript", HERE / "rssa.R"], lambda case: krylov + ["eigen"] * case.is_narrow
     if succeeds(python, "-c", "import ssalib"):
         dense = ["scipy_sparse", "sklearn_randomized"]  # both form the matrix: 20 GB at N = 100,000
         found["ssalib"] = (
