@@ -29,9 +29,10 @@ def upper_triangle(block: Array) -> Array:
     else:
         geqrt = cast("Callable[..., tuple[Array, ...]]", get_lapack_funcs("geqrt", (block,)))
         packed = geqrt(min(count, PANEL_WIDTH), block.T, overwrite_a=True)[0]
-    return np.asarray(packed[:count] * _upper_mask(count))
+    return np.asarray(packed[:count] * upper_mask(count))
 
 
 @lru_cache(maxsize=32)
-def _upper_mask(count: int) -> Array:
+def upper_mask(count: int) -> Array:
+    """Picks R out of the packed result of LAPACK's QR."""
     return np.tri(count).T

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hankelkit._types import Array
-from hankelkit.linalg.rows import inner
+from hankelkit.linalg.rows import counts, inner
 
 MAX_ORDER = 4
 VALUES_EACH = 8
@@ -69,12 +69,12 @@ def preferred_filters(rows: Array, most: int) -> tuple[Array, Array]:
 
 def _preferred(rows: Array, most: int) -> tuple[Array, Array]:
     """The orders that BIC prefers, and the reflection coefficients up to them. The rows may have gaps."""
-    counts = np.maximum(np.count_nonzero(~np.isnan(rows), axis=1), 2)[:, None]
+    seen = np.maximum(counts(rows), 2)[:, None]
     reflections, pairs = _reflections(rows, most)
     steps = np.arange(1, most + 1)
-    changes = pairs * np.log1p(-(np.abs(reflections) ** 2)) + np.log(counts)
+    changes = pairs * np.log1p(-(np.abs(reflections) ** 2)) + np.log(seen)
     criteria = np.zeros((len(rows), most + 1))
-    criteria[:, 1:] = np.where(steps <= counts // VALUES_EACH, changes.cumsum(axis=1), np.inf)
+    criteria[:, 1:] = np.where(steps <= seen // VALUES_EACH, changes.cumsum(axis=1), np.inf)
     orders = criteria.argmin(axis=1)
     return orders, reflections * (steps <= orders[:, None])
 

@@ -103,8 +103,8 @@ def _levels(rows: Array, block: int, periods: Sequence[float]) -> tuple[Array, A
     if cycle > 1 and len(levels):
         cycles = count // cycle
         table = levels[:, -cycles * cycle :].reshape(-1, cycles, cycle)
-        table = np.sort(table - np.sort(table)[..., cycle // 2, None], axis=1)
-        seasons = (table[:, (cycles - 1) // 2] + table[:, cycles // 2]) / 2
+        table = table - np.sort(table)[..., cycle // 2, None]
+        seasons = medians(table.swapaxes(1, 2))
         levels = levels - seasons.take(np.arange(-count, 0) % cycle, axis=1)
     return usable[varies], levels
 

@@ -6,7 +6,6 @@ one of damped sinusoids, which only approaches a repeated root, so nearly exact 
 """
 
 from collections import defaultdict
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,10 @@ from scipy import fft
 
 from hankelkit._types import Array
 from hankelkit.engines.rank import selection
-from hankelkit.linalg.rows import bridged
+from hankelkit.linalg.rows import bridged, counts
 from hankelkit.linalg.stacked import leading_by_svd
+from hankelkit.linalg.triangles import upper_mask
+from hankelkit.linalg.vectors import pieces
 from hankelkit.norms.burg import burg_orders, first_reflections
 
 
@@ -148,9 +149,9 @@ def _erupts(values: Array, seen: Array) -> Array:
 def _scores(residuals: Array, rank: int) -> Array:
     """`selection.signal_score` of the fits of this rank that leave these residuals."""
     orders, log_shares = burg_orders(residuals)
-    counts, costs = np.sum(~np.isnan(residuals), axis=1), np.nansum(residuals**2, axis=1)
-    scores = selection.criterion(counts, costs, rank, rank, orders, log_shares)
-    has_offset = 2 * np.nansum(residuals, axis=1) ** 2 > counts * costs  # the mean exceeds the spread
+    seen, costs = counts(residuals), np.nansum(residuals**2, axis=1)
+    scores = selection.criterion(seen, costs, rank, rank, orders, log_shares)
+    has_offset = 2 * np.nansum(residuals, axis=1) ** 2 > seen * costs  # the mean exceeds the spread
     return np.asarray(scores + selection.TUNING.offset_price * has_offset)
 
 
@@ -268,8 +269,7 @@ def _linearised(rows: Array, modes: _Modes) -> tuple[Array, Array, Array]:
     """
     rank, length = modes.logs.shape[1], rows.shape[1]
     step = max(TUNING.cached // ((2 * rank + 1) * length), 1)
-    parts = [slice(start, start + step) for start in range(0, len(rows), step)]
-    triangle = np.concatenate([_triangles(rows[part], modes.of(part)) for part in parts])
+    triangle = np.concatenate([_triangles(rows[part], modes.of(part)) for part in pieces(len(rows), step)])
     amplitudes = _amplitudes(triangle, rank)
     timed, residuals = triangle[:, rank:, rank:-1], triangle[:, rank:, -1]
 
@@ -298,12 +298,7 @@ def _triangles(rows: Array, modes: _Modes) -> Array:
     series, times = np.nonzero(np.isnan(rows))
     columns[series, :, times] = 0
     transposed = np.linalg.qr(columns.swapaxes(1, 2), mode="raw")[0][..., : 2 * rank + 1]
-    return np.asarray(transposed * _lower_triangle(2 * rank + 1)).swapaxes(1, 2)
-
-
-@cache
-def _lower_triangle(size: int) -> Array:
-    return np.tri(size)
+    return np.asarray(transposed * upper_mask(2 * rank + 1).T).swapaxes(1, 2)
 
 
 def _moved(modes: _Modes, moves: Array) -> _Modes:

@@ -222,11 +222,9 @@ class _Rules:
 
 def _medians_by(values: Array, counts: Array) -> Array:
     """Of consecutive groups with these numbers of values; 0 for an empty one."""
-    table = np.full((len(counts), counts.max()), np.inf)
+    table = np.full((len(counts), counts.max()), np.nan)
     table[np.arange(table.shape[1]) < counts[:, None]] = values
-    table.sort()
-    rows = np.arange(len(counts))
-    return np.where(counts, table[rows, (counts - 1) // 2] + table[rows, counts // 2], 0) / 2
+    return np.where(counts, medians(table), 0)
 
 
 def _selected(
